@@ -60,9 +60,13 @@ impl Width {
     }
 
     pub fn sign_extend(self, value: u32) -> u32 {
-        let unused = 32 - 8 * self.bytes();
-        (((value << unused) as i32) >> unused) as u32
+        sign_extend(value, 8 * self.bytes())
     }
+}
+
+/// Reads the low `count` bits, from 1 to 32, as a signed number.
+pub(crate) const fn sign_extend(value: u32, count: u32) -> u32 {
+    (((value << (32 - count)) as i32) >> (32 - count)) as u32
 }
 
 /// The memory at `base + offset`.
@@ -78,9 +82,11 @@ pub(crate) struct Memory {
 pub(crate) struct Intrinsic {
     pub inputs: Vec<Operand>,
     pub outputs: Vec<Reg>,
-    /// Computes the outputs from the inputs.
-    pub function: fn(&[u32], &mut [u32]),
+    pub function: Function,
 }
+
+/// Computes the outputs from the inputs.
+pub(crate) type Function = fn(&[u32], &mut [u32]);
 
 /// One step of an instruction. Steps take effect one after the other.
 #[derive(Clone, Debug)]
@@ -185,6 +191,13 @@ pub(crate) struct Instruction {
     pub ops: Vec<Op>,
     pub control: Control,
     pub class: Class,
+}
+
+impl Instruction {
+    /// One that does nothing yet.
+    pub fn empty(at: Location, size: u8, next: Location) -> Self {
+        Self { at, size, next, guard: None, ops: Vec::new(), control: Control::Next, class: Class::Simple }
+    }
 }
 
 impl Op {

@@ -113,8 +113,3 @@ fn gather(word: u32, mut mask: u32) -> u32 {
 pub(super) fn low_bits(count: u32) -> u32 {
     u32::MAX >> (32 - count)
 }
-
-/// Reads the low `count` bits as a signed number.
-pub(super) fn sign_extend(value: u32, count: u32) -> u32 {
-    (((value << (32 - count)) as i32) >> (32 - count)) as u32
-}

@@ -8,8 +8,6 @@ use std::cmp::Ordering;
 
 use crate::isa::float::{Format, Number, Round, flag, invalid_if};
 
-pub(super) type Function = fn(&[u32], &mut [u32]);
-
 // Rounding modes. Those from 0 to 3 are numbered as in FPSCR.
 pub(super) const TO_NEAREST: u32 = 0;
 pub(super) const TOWARD_ZERO: u32 = 3;

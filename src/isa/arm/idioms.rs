@@ -4,11 +4,10 @@
 //! means. It would only arrange the code into the wrong procedures.
 
 use super::decode::Encoding;
-use super::fields::sign_extend;
 use super::mode::ALWAYS;
 use super::registers::{LR, core};
 use crate::image::Image;
-use crate::ir::{Control, Instruction, Operand};
+use crate::ir::{Control, Instruction, Operand, sign_extend};
 
 /// A32's `mov lr, pc`, without its condition.
 const LINK: u32 = 0x01a0_e00f;

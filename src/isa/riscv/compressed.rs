@@ -2,7 +2,8 @@
 
 use super::table::{EBREAK, UNIMP};
 use super::word::opcode::*;
-use super::word::{Word, bits, sign_extend};
+use super::word::{Word, bits};
+use crate::ir::sign_extend;
 
 const RA: u32 = 1;
 const SP: u32 = 2;
@@ -37,7 +38,7 @@ impl Half {
     }
 
     fn immediate(self) -> u32 {
-        sign_extend(self.gather(&[(12, 12, 5), (6, 2, 0)]), 5)
+        sign_extend(self.gather(&[(12, 12, 5), (6, 2, 0)]), 6)
     }
 
     fn shift_amount(self) -> Option<u32> {
@@ -76,7 +77,7 @@ fn quadrant_1(half: Half) -> Option<u32> {
         2 => i_type(IMMEDIATE, 0, rd, 0, half.immediate()),
         3 if rd == SP => {
             let amount = half.gather(&[(12, 12, 9), (6, 6, 4), (5, 5, 6), (4, 3, 7), (2, 2, 5)]);
-            i_type(IMMEDIATE, 0, SP, SP, sign_extend(non_zero(amount)?, 9))
+            i_type(IMMEDIATE, 0, SP, SP, sign_extend(non_zero(amount)?, 10))
         }
         3 => non_zero(half.immediate())? << 12 | rd << 7 | LUI,
         4 => arithmetic(half)?,
@@ -102,13 +103,13 @@ fn arithmetic(half: Half) -> Option<u32> {
 fn jump(half: Half, link: u32) -> u32 {
     let pieces =
         [(12, 12, 11), (11, 11, 4), (10, 9, 8), (8, 8, 10), (7, 7, 6), (6, 6, 7), (5, 3, 1), (2, 2, 5)];
-    let offset = Half(sign_extend(half.gather(&pieces), 11));
+    let offset = Half(sign_extend(half.gather(&pieces), 12));
     offset.gather(&[(20, 20, 31), (10, 1, 21), (11, 11, 20), (19, 12, 12)]) | link << 7 | JAL
 }
 
 fn branch(half: Half) -> u32 {
     let offset =
-        Half(sign_extend(half.gather(&[(12, 12, 8), (11, 10, 3), (6, 5, 6), (4, 3, 1), (2, 2, 5)]), 8));
+        Half(sign_extend(half.gather(&[(12, 12, 8), (11, 10, 3), (6, 5, 6), (4, 3, 1), (2, 2, 5)]), 9));
     let offset = offset.gather(&[(12, 12, 31), (10, 5, 25), (4, 1, 8), (11, 11, 7)]);
     offset | half.short_register(7) << 15 | half.bits(13, 13) << 12 | BRANCH
 }

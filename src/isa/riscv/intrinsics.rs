@@ -9,8 +9,6 @@ use std::cmp::Ordering;
 
 use crate::isa::float::{Format, Number, Outcome, Round, invalid_if};
 
-pub(super) type Function = fn(&[u32], &mut [u32]);
-
 /// The high half of a register that holds a single-precision number.
 pub(super) const BOX: u32 = u32::MAX;
 

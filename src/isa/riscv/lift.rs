@@ -1,27 +1,23 @@
 //! Turns a decoded instruction into steps of the IR.
 
 use super::Decoded;
-use super::intrinsics::{BOX, Function};
+use super::intrinsics::BOX;
 use super::registers::{DISCARD, FFLAGS, FRM, NEW, OLD, RA, SCRATCH, T0, float};
 use super::table::{Arithmetic, Encoding, Meaning, Syntax};
 use super::word::{DYNAMIC_ROUNDING, Word};
 use crate::ir::BinaryOp::{self, *};
 use crate::ir::Operand::Const;
 use crate::ir::{
-    Class, Comparison, Condition, Control, Instruction, Intrinsic, Location, Memory, Op, Operand, Reg, Width,
+    Class, Comparison, Condition, Control, Function, Instruction, Intrinsic, Location, Memory, Op, Operand,
+    Reg, Width,
 };
 
 pub(super) fn lift(at: Location, Decoded { size, word, encoding }: Decoded) -> Instruction {
     let next = Location { address: at.address.wrapping_add(size.into()), ..at };
-    let class = class(encoding);
     let instruction = Instruction {
-        at,
-        size,
-        next,
-        guard: None,
         ops: Vec::with_capacity(1),
-        control: Control::Next,
-        class,
+        class: class(encoding),
+        ..Instruction::empty(at, size, next)
     };
     let mut lifter = Lifter { word, encoding, instruction };
     lifter.lift();

@@ -1,11 +1,11 @@
 //! Every supported 32-bit instruction: its encoding, its assembly syntax and its meaning.
 
-use super::intrinsics::{self, Function};
+use super::intrinsics;
 use super::word::opcode::*;
 use super::word::{DYNAMIC_ROUNDING, Word};
 use crate::ir::BinaryOp::{self, *};
 use crate::ir::Comparison::{self, *};
-use crate::ir::{UnaryOp, Width};
+use crate::ir::{Function, UnaryOp, Width};
 
 pub(super) const EBREAK: u32 = 0x0010_0073;
 /// The conventional illegal instruction: a write to the read-only cycle counter.

@@ -1,5 +1,7 @@
 //! The fields of a 32-bit instruction.
 
+use crate::ir::sign_extend;
+
 /// The major opcodes.
 pub(super) mod opcode {
     pub const LOAD: u32 = 0x03;
@@ -25,11 +27,6 @@ pub(super) const DYNAMIC_ROUNDING: u32 = 7;
 /// Bits `high` down to `low` of `value`.
 pub(super) const fn bits(value: u32, high: u32, low: u32) -> u32 {
     (value >> low) & (u32::MAX >> (31 - (high - low)))
-}
-
-/// Extends the sign of a number whose highest bit is `high`.
-pub(super) const fn sign_extend(value: u32, high: u32) -> u32 {
-    (((value << (31 - high)) as i32) >> (31 - high)) as u32
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,7 +68,7 @@ impl Word {
     }
 
     pub fn immediate(self) -> u32 {
-        sign_extend(self.bits(31, 20), 11)
+        sign_extend(self.bits(31, 20), 12)
     }
 
     pub fn upper_immediate(self) -> u32 {
@@ -79,13 +76,13 @@ impl Word {
     }
 
     pub fn store_offset(self) -> u32 {
-        sign_extend(self.bits(31, 25) << 5 | self.bits(11, 7), 11)
+        sign_extend(self.bits(31, 25) << 5 | self.bits(11, 7), 12)
     }
 
     pub fn branch_offset(self) -> u32 {
         sign_extend(
             self.bits(31, 31) << 12 | self.bits(7, 7) << 11 | self.bits(30, 25) << 5 | self.bits(11, 8) << 1,
-            12,
+            13,
         )
     }
 
@@ -95,7 +92,7 @@ impl Word {
                 | self.bits(19, 12) << 12
                 | self.bits(20, 20) << 11
                 | self.bits(30, 21) << 1,
-            20,
+            21,
         )
     }
 }

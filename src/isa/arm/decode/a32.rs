@@ -1,8 +1,8 @@
 //! The A32 encodings, apart from the coprocessors'.
 
 use super::{Form, form};
-use crate::ir::{Control, Width};
-use crate::isa::arm::fields::{Fields, sign_extend};
+use crate::ir::{Control, Width, sign_extend};
+use crate::isa::arm::fields::Fields;
 use crate::isa::arm::lift::{Address, Alu, Flexible, Lifter, Shift, Transfer};
 use crate::isa::arm::registers::PC;
 

@@ -1,8 +1,8 @@
 //! The 16-bit Thumb encodings.
 
 use super::{Form, form};
-use crate::ir::{Comparison, Control, Width};
-use crate::isa::arm::fields::{Fields, sign_extend};
+use crate::ir::{Comparison, Control, Width, sign_extend};
+use crate::isa::arm::fields::Fields;
 use crate::isa::arm::lift::{Address, Alu, Flexible, Lifter, Shift, Transfer};
 use crate::isa::arm::registers::{LR, PC, SP};
 

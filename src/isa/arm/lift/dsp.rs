@@ -6,8 +6,8 @@
 use super::{Lifter, binary, compare, plain};
 use crate::ir::BinaryOp::Or;
 use crate::ir::Comparison::{LtSigned, Ne};
-use crate::ir::Operand;
-use crate::isa::arm::fields::{Fields, low_bits, sign_extend};
+use crate::ir::{Operand, sign_extend};
+use crate::isa::arm::fields::{Fields, low_bits};
 use crate::isa::arm::registers::{LANES, PC, SATURATED};
 
 /// The kinds of parallel arithmetic.

@@ -18,7 +18,7 @@ pub(super) use shifter::{Flexible, Shift};
 use super::mode::{ALWAYS, Mode};
 use super::registers::{self, FLAGS, PC, TEMPORARIES};
 use crate::ir::{
-    BinaryOp, Class, Comparison, Condition, Control, Instruction, Intrinsic, Location, Op, Operand, Reg,
+    BinaryOp, Class, Comparison, Condition, Function, Instruction, Intrinsic, Location, Op, Operand, Reg,
 };
 
 /// Builds one instruction.
@@ -74,9 +74,7 @@ impl Lifter {
     pub fn new(at: Location, size: u8, condition: u32) -> Self {
         let mode = Mode::unpack(at.mode);
         let next = Location { address: at.address.wrapping_add(size.into()), mode: mode.advanced().pack() };
-        let (guard, ops) = (guard(condition), Vec::new());
-        let instruction =
-            Instruction { at, size, next, guard, ops, control: Control::Next, class: Class::Simple };
+        let instruction = Instruction { guard: guard(condition), ..Instruction::empty(at, size, next) };
         Self { instruction, mode, next_temporary: TEMPORARIES.start, supported: true }
     }
 
@@ -188,7 +186,7 @@ impl Lifter {
         self.emit(Op::Unknown { to, simulated: simulated.into() });
     }
 
-    fn intrinsic(&mut self, inputs: &[Operand], outputs: &[Reg], function: fn(&[u32], &mut [u32])) {
+    fn intrinsic(&mut self, inputs: &[Operand], outputs: &[Reg], function: Function) {
         let intrinsic = Intrinsic { inputs: inputs.to_vec(), outputs: outputs.to_vec(), function };
         self.emit(Op::Intrinsic(Box::new(intrinsic)));
     }

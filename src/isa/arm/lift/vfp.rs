@@ -2,9 +2,9 @@
 
 use super::{Address, Lifter, binary, plain};
 use crate::ir::BinaryOp::{And, Or, ShiftLeft, Xor};
-use crate::ir::{Class, Operand, Reg};
+use crate::ir::{Class, Function, Operand, Reg};
 use crate::isa::arm::fields::{Fields, low_bits};
-use crate::isa::arm::float::{self, DYNAMIC, Function, TO_NEAREST, TOWARD_ZERO, Variant};
+use crate::isa::arm::float::{self, DYNAMIC, TO_NEAREST, TOWARD_ZERO, Variant};
 use crate::isa::arm::registers::{
     EQ, FLOAT_CONTROL, FLOAT_EXCEPTIONS, FLOAT_FLAGS, GE, GT, PC, VS, float_word,
 };
