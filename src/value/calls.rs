@@ -178,15 +178,16 @@ impl Domain<'_> {
     /// Adjusts a state in which the current procedure returns.
     pub fn resume(&mut self, state: &mut State, caller: &Caller) {
         let running = self.stack.frames.last().map_or(0, |frame| frame.number);
-        for reg in state.differing_registers(&caller.state).intersection(self.preserved).iter() {
+        let mut changed = state.differing_registers(&caller.state);
+        for reg in changed.intersection(self.preserved).iter() {
             let before = caller.state.peek(reg);
             if saves::reloaded(&self.terms, state.peek(reg))
                 == Some((running, saves::original(&self.terms, before)))
             {
                 state.describe(reg, before);
+                changed.remove(reg);
             }
         }
-        let mut changed = state.differing_registers(&caller.state);
         state.untouched = caller.state.untouched.intersection(self.preserved).without(changed);
         // An outlined function can make a pointer for its caller.
         changed.remove(self.convention.stack_pointer);

@@ -39,7 +39,7 @@ impl Domain<'_> {
     /// Where a word comes from that is read from a stack slot whose contents were lost.
     pub(super) fn origin_of_lost(&self, state: &State, address: u32) -> Origin {
         let offset = address.wrapping_sub(STACK_BASE) as i32;
-        let holder = self.stack.frames.iter().rfind(|frame| offset < frame.top);
+        let holder = self.stack.holder(offset).map(|holder| &self.stack.frames[holder]);
         match holder.zip(state.saved.get(address, Width::Word)) {
             Some((holder, saved)) => Origin::Reloaded { frame: holder.number, saved },
             None => Origin::Opaque,

@@ -60,6 +60,12 @@ impl Stack {
         relative.then(|| terms.substitute(address, self.base.term, 0))
     }
 
+    /// The index of the frame that holds this offset.
+    #[inline]
+    pub fn holder(&self, offset: i32) -> Option<usize> {
+        self.frames.iter().rposition(|frame| offset < frame.top)
+    }
+
     /// Notes that the analysis may lose track of `value`, which matters if it points into the stack.
     #[inline]
     pub fn expose(&mut self, terms: &Terms, value: Value) {
@@ -69,7 +75,7 @@ impl Stack {
         // Its offset says little, since compilers fold constants of an index into it. But only the
         // running function can have made it, or one that has handed an address in the stack on, and
         // only if its code makes such addresses at all.
-        let holder = self.frames.iter().rposition(|frame| (value.offset as i32) < frame.top);
+        let holder = self.holder(value.offset as i32);
         let running = self.frames.len().checked_sub(1);
         for (index, frame) in self.frames.iter_mut().enumerate() {
             frame.private.retain(|bytes| !bytes.contains(&(value.offset as i32)));
@@ -92,7 +98,7 @@ impl Stack {
     #[inline]
     pub fn note_load(&mut self, offset: i32) {
         if self.frames.last().is_some_and(|running| offset >= running.top)
-            && let Some(holder) = self.frames.iter().rposition(|frame| offset < frame.top)
+            && let Some(holder) = self.holder(offset)
             && let [holder, callee, ..] = &mut self.frames[holder..]
             && !std::mem::replace(&mut callee.adjoins_arguments, true)
         {
@@ -106,8 +112,8 @@ impl Stack {
     }
 
     pub fn is_private(&self, offset: i32) -> bool {
-        let holder = self.frames.iter().rfind(|frame| offset < frame.top);
-        holder.is_some_and(|frame| frame.private.iter().any(|bytes| bytes.contains(&offset)))
+        self.holder(offset)
+            .is_some_and(|holder| self.frames[holder].private.iter().any(|bytes| bytes.contains(&offset)))
     }
 
     /// The first and the last offset of each part that an unknown pointer can reach.
