@@ -9,4 +9,6 @@ mod tests;
 
 pub(crate) use linear::Inequality;
 pub(crate) use model::{Claim, Fact, Facts, Place, Region, Spot, ValueRange};
-pub(crate) use source::{Bound, LoopKind, Source, SourceFunction, SourceLoop, SourceOptions, Sources};
+pub(crate) use source::{
+    Bound, LoopKind, PointerCall, Source, SourceFunction, SourceLoop, SourceOptions, Sources,
+};

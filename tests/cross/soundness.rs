@@ -113,3 +113,23 @@ fn a_run_is_followed_past_code_that_is_not_analysed() {
         check("ranged", &format!("{argument}\n[[variable]]\nat = 'times'\nmin = 0\nmax = 5"), 0);
     }
 }
+
+#[test]
+#[ignore = "needs cross compilers"]
+fn a_fact_about_one_line_does_not_cover_a_call_that_is_merged_into_it() {
+    let source = include_str!("programs/misleading/facts.c");
+    let line = |text| source.lines().position(|line| line.trim() == text).unwrap() + 1;
+    let [first, second] = ["on_few();", "on_none();"].map(|call| format!("facts.c:{}", line(call)));
+    let analyze = |level, places: &[&str], status| {
+        let program = Program::build(Compiler::Gcc, Target::Rv32, &[level], &[("facts.c", source)]);
+        let facts = places.iter().map(|at| format!("[[call]]\nat = '{at}'\ntargets = ['square']\n"));
+        let facts = program.write("facts.toml", &facts.collect::<String>());
+        stayput(&["analyze", &program.elf, "--entry", "merged_calls", "--facts", &facts, "--json"])
+            .json(status)
+    };
+    let report = analyze("-Os", &[&second], 3);
+    assert!(report["unresolved"][0]["fact"].as_str().unwrap().contains(&first), "{report}");
+    assert!(report["warnings"].to_string().contains(&first), "{report}");
+    assert!(analyze("-Os", &["merged_calls"], 0)["assumptions"].to_string().contains("has merged"));
+    analyze("-O1", &[&first, &second], 0);
+}

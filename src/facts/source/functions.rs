@@ -25,6 +25,16 @@ pub(crate) struct SourceFunction {
     pub is_called: bool,
     /// The functions of the file that it calls.
     pub callees: Vec<usize>,
+    pub pointer_calls: Vec<PointerCall>,
+}
+
+/// A call of something that is no function of the file.
+#[derive(Clone, Debug)]
+pub(crate) struct PointerCall {
+    /// From the last token of what is called to the end of the arguments.
+    pub tokens: Range<usize>,
+    /// A name from outside the function, which may as well be that of a function or a macro.
+    pub global: Option<String>,
 }
 
 pub(super) fn find_functions(syntax: &Syntax<'_>) -> Vec<SourceFunction> {
@@ -46,6 +56,7 @@ pub(super) fn find_functions(syntax: &Syntax<'_>) -> Vec<SourceFunction> {
                 has_goto_cycle: false,
                 is_called: false,
                 callees: Vec::new(),
+                pointer_calls: Vec::new(),
             }),
             // A namespace or a class can hold functions.
             (b"{", _) if !has_value => next = at + 1,
@@ -136,6 +147,7 @@ pub(super) fn mark_calls(
     };
     let mut last_callees = vec![Vec::new(); functions.len()];
     for caller in 0..functions.len() {
+        functions[caller].pointer_calls = pointer_calls(syntax, &functions[caller], &by_name);
         let mut return_end = 0;
         for at in functions[caller].body.clone() {
             if syntax.is(at, "return") {
@@ -162,6 +174,34 @@ pub(super) fn mark_calls(
             functions[member].last_recursion = call.map(|&(_, at)| at);
         }
     }
+}
+
+fn pointer_calls(
+    syntax: &Syntax<'_>,
+    function: &SourceFunction,
+    defined: &FxHashMap<&[u8], usize>,
+) -> Vec<PointerCall> {
+    let is_variable = |&at: &usize| syntax.is_name(at) && !syntax.is(at + 1, "(");
+    let variables: FxHashSet<_> =
+        function.extent.clone().filter(is_variable).map(|at| syntax.tokens[at].text).collect();
+    let call = |at: usize| {
+        let (token, arguments) = (&syntax.tokens[at], syntax.after(at));
+        let is_member = syntax.is(at - 1, ".") || syntax.is(at - 1, ">") && syntax.is(at - 2, "-");
+        let global = match token.text {
+            _ if !syntax.is(arguments, "(") => return None,
+            b"[" => None,
+            // Other parentheses before parentheses are a cast or the head of a statement.
+            b"(" if syntax.tokens[at - 1].is_any(&["if", "while"]) => return None,
+            b"(" if syntax.is(at + 1, "*") || syntax.is_call(at - 1) => None,
+            b"(" if (at..arguments).any(|inside| syntax.is(inside, "?")) => None,
+            _ if !syntax.is_call(at) => return None,
+            _ if is_member => None,
+            name if defined.contains_key(name) => return None,
+            name => (!variables.contains(name)).then(|| token.string()),
+        };
+        Some(PointerCall { tokens: arguments - 1..syntax.after(arguments), global })
+    };
+    function.body.clone().skip(1).filter_map(call).collect()
 }
 
 /// Equal for code that differs only in the names of its variables.

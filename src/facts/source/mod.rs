@@ -16,7 +16,7 @@ mod tests;
 use std::ops::Range;
 use std::path::Path;
 
-pub(crate) use functions::SourceFunction;
+pub(crate) use functions::{PointerCall, SourceFunction};
 pub(crate) use library::{SourceOptions, Sources};
 pub(crate) use loops::{Bound, LoopKind, SourceLoop};
 

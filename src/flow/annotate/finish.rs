@@ -3,21 +3,26 @@
 use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Annotations;
 use super::loops::KnownLoop;
 use super::program::overlap;
 use super::resolve::{Code, LoopPlace};
 use super::restrictions::{Counter, Restriction};
+use super::{Annotations, Check};
 use crate::error::Result;
 use crate::facts::Claim;
 use crate::flow::{Access, Block, Constraint, Count, Flow, GapKind, LoopId};
 use crate::graph::Id;
+use crate::image::Optimiser;
 use crate::ir::{Instruction, Operand};
 
 /// What the matching of source loops to machine loops cannot see.
 const PRAGMA_LIMITS: &str = "a loop with a pragma has its code to itself: the compiler has not folded it with \
     other code in a way that the symbols and the line table do not show, and no macro from outside the file and the \
     headers beside it hides a jump or a recursive call in it";
+
+/// The same for the search for merged calls.
+const TARGET_LIMITS: &str = "a fact about an indirect call or jump in optimised code has the targets of all the \
+    calls that the compiler has merged into that instruction";
 
 impl Annotations<'_> {
     /// Adds constraints, assumptions and warnings to a flow whose gaps are all known.
@@ -36,6 +41,7 @@ impl Annotations<'_> {
         let mut warnings = restrictions.warnings;
         warnings.extend(self.unused_facts(&blocks, &loops)?);
         warnings.extend(self.source_warnings());
+        warnings.extend(flow.gaps.iter().filter_map(|gap| self.merge_warning(gap.address)));
         let unbounded = flow
             .gaps
             .iter()
@@ -47,6 +53,7 @@ impl Annotations<'_> {
             .filter(|&fact| matches!(self.facts.all[fact].claim, Claim::Volatile { .. }));
         let used: BTreeSet<_> = self.answers.borrow().keys().map(|&(fact, _)| fact).chain(volatile).collect();
         assumptions.extend(used.into_iter().map(|fact| self.statement(fact)));
+        assumptions.extend(self.has_optimised_targets().then(|| TARGET_LIMITS.to_owned()));
         assumptions.extend(restrictions.applied.iter().map(|restriction| restriction.statement.clone()));
         let constraints: Vec<_> = restrictions.applied.iter().filter_map(|it| constraint(flow, it)).collect();
         flow.constraints.extend(constraints);
@@ -172,7 +179,7 @@ impl Annotations<'_> {
                 refuse_or_warn(
                     fact.index,
                     &fact.code,
-                    "no such indirect transfer is there. If the compiler has merged it with another, give that one the targets of both",
+                    "no such indirect transfer is there. If the compiler has merged it with another, give the address of that one, and the targets of both",
                 )?;
             }
         }
@@ -182,6 +189,23 @@ impl Annotations<'_> {
             }
         }
         Ok(warnings)
+    }
+
+    /// Why a fact is not used for the transfer at `address`, if that is because it may be merged.
+    fn merge_warning(&self, address: u32) -> Option<String> {
+        let lines = self.merged_lines(address)?;
+        let fact = self.resolved.transfers.iter().find(|fact| fact.code.contains(address))?;
+        Some(format!(
+            "the fact at {} is not used, as its instruction may stand for the call at {lines} too; give the \
+             address {address:#x}, and the targets of both",
+            self.facts.all[fact.index].origin
+        ))
+    }
+
+    fn has_optimised_targets(&self) -> bool {
+        self.answers.borrow().iter().any(|(&(_, address), check)| {
+            matches!(check, Check::Targets(_)) && self.program.image.optimiser(address) != Optimiser::Off
+        })
     }
 
     /// Sources that do not match the program, and pragmas that cannot be read.

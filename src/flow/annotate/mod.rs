@@ -8,6 +8,7 @@ mod folding;
 mod home;
 mod loops;
 mod matching;
+mod merging;
 mod program;
 mod resolve;
 mod restrictions;
@@ -24,8 +25,10 @@ pub(crate) use crate::facts::SourceOptions;
 use crate::facts::{Facts, ValueRange};
 use crate::image::Image;
 use crate::ir::{Instruction, Width};
+use crate::isa::Isa;
 pub(crate) use claims::{Check, Claims};
 pub(crate) use loops::KnownLoop;
+use merging::LostCall;
 use program::Program;
 use resolve::Resolved;
 pub(crate) use restrictions::Counter;
@@ -67,6 +70,8 @@ pub(crate) struct Annotations<'a> {
     answers: RefCell<BTreeMap<(usize, u32), Check>>,
     /// The loops of each procedure, by the address of its entry.
     loops: RefCell<BTreeMap<u32, Vec<KnownLoop>>>,
+    /// What else each transfer that was asked about may stand for.
+    lost_calls: RefCell<BTreeMap<u32, Vec<LostCall>>>,
     /// What [`Self::finish`] has made constraints of.
     applied: RefCell<Vec<Restriction>>,
 }
@@ -75,14 +80,18 @@ impl<'a> Annotations<'a> {
     pub fn new(image: &'a Image, facts: &'a Facts, options: &SourceOptions) -> Result<Self> {
         let program = Program::new(image, options);
         let resolved = program.resolve(facts)?;
-        let (answers, loops, applied) = Default::default();
-        Ok(Self { program, facts, pragmas: options.pragmas, resolved, answers, loops, applied })
+        let (answers, loops, lost_calls, applied) = Default::default();
+        Ok(Self { program, facts, pragmas: options.pragmas, resolved, answers, loops, lost_calls, applied })
     }
 
     /// The code pointers that a transfer can go to. Ask only where the analysis cannot tell, as a
     /// fact about a line applies to every indirect transfer on it.
-    pub fn targets(&self, transfer: &Instruction) -> Option<&[u32]> {
-        let facts = self.resolved.transfers.iter().filter(|fact| fact.applies_to(transfer));
+    pub fn targets(&self, isa: &dyn Isa, transfer: &Instruction) -> Option<&[u32]> {
+        let mut lost = self.lost_calls.borrow_mut();
+        let lost =
+            lost.entry(transfer.at.address).or_insert_with(|| self.program.lost_calls(isa, transfer.at));
+        let facts =
+            self.resolved.transfers.iter().filter(|fact| fact.applies_to(transfer) && fact.covers(lost));
         let closest = facts.min_by_key(|fact| fact.code.0.iter().map(Range::len).sum::<usize>())?;
         let addresses = closest.targets.iter().map(|&pointer| self.program.image.code_address(pointer));
         self.answer(closest.index, transfer.at.address, Check::Targets(addresses.collect()));

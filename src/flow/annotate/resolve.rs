@@ -5,6 +5,7 @@ use std::ops::{Range, RangeInclusive};
 
 use super::GlobalRange;
 use super::anchors::{Anchors, Direction};
+use super::merging::LostCall;
 use super::program::{File, Program};
 use crate::error::Result;
 use crate::facts::{Claim, Facts, Place, Region, Spot, ValueRange};
@@ -65,28 +66,31 @@ impl LoopFact<'_> {
 pub(super) struct TransferFact {
     pub index: usize,
     pub code: Code,
-    pub kinds: Transfers,
+    pub spot: Spot,
+    pub is_call: bool,
     pub targets: Vec<u32>,
 }
 
 impl TransferFact {
     pub fn applies_to(&self, transfer: &Instruction) -> bool {
-        let is_of_kind = match transfer.control {
-            Control::Call(_) => self.kinds != Transfers::Jumps,
-            Control::Jump(_) => self.kinds != Transfers::Calls,
-            _ => self.kinds == Transfers::Any,
+        let is_of_kind = match (&self.spot, transfer.control) {
+            (Spot::Address(_), _) => true,
+            (_, Control::Call(_)) => self.is_call,
+            // On a line, a call can be compiled to a jump.
+            (spot, Control::Jump(_)) => !self.is_call || matches!(spot, Spot::Line { .. }),
+            _ => false,
         };
         is_of_kind && self.code.contains(transfer.at.address)
     }
-}
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Transfers {
-    Any,
-    Calls,
-    Jumps,
-    /// On a line, a call can be compiled to a jump.
-    CallsAndJumps,
+    /// Whether it speaks of these calls too, for which its transfer may stand.
+    pub fn covers(&self, lost: &[LostCall]) -> bool {
+        match self.spot {
+            Spot::Address(_) => true,
+            Spot::Name(_) => !lost.iter().any(|call| call.is_inlined),
+            Spot::Line { .. } => lost.is_empty(),
+        }
+    }
 }
 
 /// A leading `usize` is the index of the fact.
@@ -122,14 +126,9 @@ impl<'a> Program<'a> {
                 all.loops.push(LoopFact { index, place: self.loop_place(at)?, max, total })
             }
             Claim::Call { at, targets } | Claim::Jump { at, targets } => {
-                let kinds = match (&at.spot, claim) {
-                    (Spot::Address(_), _) => Transfers::Any,
-                    (_, Claim::Jump { .. }) => Transfers::Jumps,
-                    (Spot::Name(_), _) => Transfers::Calls,
-                    (Spot::Line { .. }, _) => Transfers::CallsAndJumps,
-                };
+                let (spot, is_call) = (at.spot.clone(), matches!(claim, Claim::Call { .. }));
                 let targets = targets.iter().map(|target| self.pointer(target)).collect::<Result<_>>()?;
-                all.transfers.push(TransferFact { index, code: self.code(at)?, kinds, targets });
+                all.transfers.push(TransferFact { index, code: self.code(at)?, spot, is_call, targets });
             }
             Claim::Dead { at } => all.dead.push((index, self.dead(at)?)),
             Claim::Recursion { function, depth } => {

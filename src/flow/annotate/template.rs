@@ -12,6 +12,13 @@ impl Annotations<'_> {
         let comment =
             image.position(address).map(|position| format!("  # {}", position.to_string().escape_debug()));
         let at = format!("at = {address:#x}{}", comment.unwrap_or_default());
+        let merged = self.merged_lines(address).map(|lines| {
+            format!(
+                "\n# It may stand for the call at {} too. Include the targets of that.",
+                lines.escape_debug()
+            )
+        });
+        let merged = merged.unwrap_or_default();
         let function =
             || quote(&image.function_at(address).map_or(format!("{address:#x}"), |it| image.unique_name(it)));
         Some(match gap.kind {
@@ -37,9 +44,13 @@ impl Annotations<'_> {
                 )
             }
             GapKind::Call => {
-                format!("[[call]]\n{at}\ntargets = [FUNCTIONS]  # all that it can call, each in quotes")
+                format!(
+                    "[[call]]\n{at}\ntargets = [FUNCTIONS]  # all that it can call, each in quotes{merged}"
+                )
             }
-            GapKind::Jump => format!("[[jump]]\n{at}\ntargets = [ADDRESSES]  # all that it can jump to"),
+            GapKind::Jump => {
+                format!("[[jump]]\n{at}\ntargets = [ADDRESSES]  # all that it can jump to{merged}")
+            }
             GapKind::Instruction(_) | GapKind::Environment => {
                 image.function_at(address)?;
                 format!(
@@ -53,6 +64,13 @@ impl Annotations<'_> {
             | GapKind::NeverReturns
             | GapKind::Limit(_) => return None,
         })
+    }
+
+    /// The other lines whose calls the transfer at `address` may stand for.
+    pub(super) fn merged_lines(&self, address: u32) -> Option<String> {
+        let all = self.lost_calls.borrow();
+        let lines: Vec<_> = all.get(&address)?.iter().map(|call| call.line.as_str()).collect();
+        (!lines.is_empty()).then(|| lines.join(" or "))
     }
 
     /// The fewest last parts of a source file's path that name no other file.

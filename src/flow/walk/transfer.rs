@@ -107,11 +107,13 @@ impl Walker<'_, '_, '_> {
             // A constant that is no code is reported as such; among several, it shows that an index
             // has run past its table.
             Some(found) if found.len() == 1 || found.iter().all(is_code) => Some(found),
-            found => self.shared.annotations.targets(transfer).map(<[u32]>::to_vec).or_else(|| {
-                // Empty slots of a table of functions end a run that calls them.
-                let functions: Vec<_> = found?.into_iter().filter(|&pointer| pointer != 0).collect();
-                functions.iter().all(is_code).then_some(functions)
-            }),
+            found => self.shared.annotations.targets(self.shared.isa, transfer).map(<[u32]>::to_vec).or_else(
+                || {
+                    // Empty slots of a table of functions end a run that calls them.
+                    let functions: Vec<_> = found?.into_iter().filter(|&pointer| pointer != 0).collect();
+                    functions.iter().all(is_code).then_some(functions)
+                },
+            ),
         }
     }
 

@@ -78,3 +78,14 @@ APART int put(int x)
 APART void flush(void) { mode = 0; sink = put(never); sink = put(never + 1); for (int i = 0; i < 500; i++) sink = i; }
 APART void later(void) { mode = 1; sink = put(never); }
 void summary_under_a_recursion(void) { flush(); later(); sink = 0; }
+
+void (*on_few)(void) = two_loops, (*on_none)(void) = later;
+
+void merged_calls(void)
+{
+    if (few)
+        on_few();
+    else
+        on_none();
+    sink = 0;
+}
