@@ -80,22 +80,22 @@ struct OutputOptions {
 impl Arguments {
     pub fn run(self) -> Result<Status> {
         let start = Instant::now();
-        let (program, tasks) = self.tasks()?;
+        let (image, tasks) = self.tasks()?;
         if self.output.lp.is_some() && tasks.len() > 1 {
             return Err(Error::new("--lp writes the problem of one task: choose it with --entry"));
         }
         let baseline =
             self.output.baseline.as_deref().map(|path| Baseline::parse(&Text::read(path)?)).transpose()?;
-        let image = Image::read(&program)?;
         tasks.iter().try_for_each(|(entry, _)| image.entry(entry).map(drop))?;
         let loading = start.elapsed();
-        let (mut reports, mut pages) = (Vec::new(), Vec::new());
+        let (mut reports, mut pages) = (Vec::<Report>::new(), Vec::new());
         for (entry, settings) in &tasks {
             let (mut report, page) = progress::during(&format!("Analysing {entry}"), || {
                 self.analyse(&image, entry, settings, loading)
             })?;
             if let Some(baseline) = &baseline {
-                report.baseline = baseline.compare(&report);
+                let earlier = reports.iter().filter(|other| other.entry == report.entry).count();
+                report.baseline = baseline.compare(&report, earlier);
                 report.warnings.extend(
                     report.baseline.is_none().then(|| format!("The baseline has no report for {entry}.")),
                 );
@@ -112,22 +112,27 @@ impl Arguments {
     }
 
     /// The program, and each entry with its settings.
-    fn tasks(&self) -> Result<(PathBuf, Vec<(String, Settings)>)> {
+    fn tasks(&self) -> Result<(Image, Vec<(String, Settings)>)> {
         let project = self.project.as_deref().map(Project::read).transpose()?;
         let Project { program, common, tasks } = project.unwrap_or_default();
         let lacks = |what| Error::new(what).about(self.project.clone().unwrap_or_default().display());
         let program =
             self.program.clone().or(program).ok_or_else(|| lacks("the key `program` is missing"))?;
-        let named = |entry: &String| {
-            let listed = tasks.iter().find(|(name, _)| name == entry);
-            listed.cloned().unwrap_or_else(|| (entry.clone(), common.clone()))
-        };
-        let chosen =
-            if self.entry.is_empty() { tasks.clone() } else { self.entry.iter().map(named).collect() };
-        if chosen.is_empty() {
+        if self.entry.is_empty() && tasks.is_empty() {
             return Err(lacks("there is no [[task]]: add one, or give --entry"));
         }
-        Ok((program, chosen.into_iter().map(|(entry, own)| (entry, self.settings.clone().or(own))).collect()))
+        let image = Image::read(&program)?;
+        // A function can have several names, and be listed several times.
+        let named = |entry: &String| {
+            let is_same = |name: &String| {
+                name == entry || image.entry(entry).is_ok_and(|it| image.entry(name).ok() == Some(it))
+            };
+            let listed: Vec<_> = tasks.iter().filter(|(name, _)| is_same(name)).cloned().collect();
+            if listed.is_empty() { vec![(entry.clone(), common.clone())] } else { listed }
+        };
+        let chosen =
+            if self.entry.is_empty() { tasks.clone() } else { self.entry.iter().flat_map(named).collect() };
+        Ok((image, chosen.into_iter().map(|(entry, own)| (entry, self.settings.clone().or(own))).collect()))
     }
 
     fn analyse(

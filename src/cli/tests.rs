@@ -99,7 +99,7 @@ fn damaged_files_are_read_or_refused_by_name() {
         ("facts.toml", &|text| Facts::parse(text).map(drop)),
         ("machine.toml", &|text| Machine::parse(&text).map(drop)),
         ("project.toml", &|text| Project::parse(&text, Path::new("")).map(drop)),
-        ("reports/analyze.json", &|text| Baseline::parse(&text).map(|it| drop(it.compare(&report)))),
+        ("reports/analyze.json", &|text| Baseline::parse(&text).map(|it| drop(it.compare(&report, 0)))),
         ("graph.json", &graph),
         ("graph.dot", &graph),
     ];

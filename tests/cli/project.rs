@@ -30,6 +30,23 @@ fn a_project_file_holds_the_options_and_the_command_line_overrides_it() {
 }
 
 #[test]
+fn an_entry_stands_for_every_task_of_that_function() {
+    let directory = tempfile::tempdir().unwrap();
+    let tasks = "[[task]]\nentry = 'task'\n[[task]]\nentry = 'task'\ndcache = 'none'\nmax_cycles = 10";
+    let project = write(directory.path(), "project.toml", tasks);
+    let run = |options: &[&str]| {
+        stayput(&[&["analyze", EXAMPLE, "--project", &project, "--json"], options].concat())
+    };
+    for entry in ["task", "sensor.c:task"] {
+        assert_eq!(list(&run(&["--entry", entry]).json(1)["tasks"]).len(), 2, "{entry}");
+    }
+    let before = write(directory.path(), "before.json", &run(&[]).stdout);
+    for task in list(&run(&["--baseline", &before]).json(1)["tasks"]) {
+        assert_eq!(task["baseline"]["cycles"], task["wcet"]["cycles"]);
+    }
+}
+
+#[test]
 fn a_bad_project_file_is_refused_with_its_line() {
     let directory = tempfile::tempdir().unwrap();
     for (text, parts) in [

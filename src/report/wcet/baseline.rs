@@ -110,9 +110,9 @@ impl Baseline {
         serde_json::from_value(tasks).map(Self).map_err(refuse)
     }
 
-    /// `None` if it has no report for the same entry.
-    pub fn compare(&self, report: &Report) -> Option<Comparison> {
-        let before = self.0.iter().find(|summary| summary.entry == report.entry)?;
+    /// `None` if it has no report for the same entry, beyond those for the `earlier` tasks with that entry.
+    pub fn compare(&self, report: &Report, earlier: usize) -> Option<Comparison> {
+        let before = self.0.iter().filter(|summary| summary.entry == report.entry).nth(earlier)?;
         let after: Summary =
             serde_json::to_value(report).and_then(serde_json::from_value).expect("a report has a summary");
         let both_bounded = before.wcet.is_some() && after.wcet.is_some();
