@@ -10,5 +10,5 @@ mod tests;
 pub(crate) use linear::Inequality;
 pub(crate) use model::{Claim, Fact, Facts, Place, Region, Spot, ValueRange};
 pub(crate) use source::{
-    Bound, LoopKind, PointerCall, Source, SourceFunction, SourceLoop, SourceOptions, Sources,
+    Bound, LoopKind, PointerCall, Source, SourceFunction, SourceLoop, SourceOptions, Sources, Statement, is_c,
 };

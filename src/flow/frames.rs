@@ -25,6 +25,14 @@ pub(super) fn makes_addresses(procedure: &Procedure, convention: &Convention) ->
     })
 }
 
+/// Whether the procedure starts by setting a frame pointer, as all unoptimised code does.
+pub(super) fn has_frame_pointer(procedure: &Procedure, convention: &Convention) -> bool {
+    let mut ops = procedure.blocks[BlockId::new(0)].instructions.iter().flat_map(|it| &it.ops);
+    let set = ops
+        .find(|op| op.memory().is_none() && op.outputs().iter().any(|to| convention.preserved.contains(to)));
+    set.is_some_and(|op| op.reads(convention.stack_pointer))
+}
+
 /// The preserved registers that a procedure uses as its caller left them, as an outlined function does.
 /// Such a function has no branch, so only the straight start is looked at.
 pub(super) fn borrowed_registers(procedure: &Procedure, convention: &Convention) -> RegisterSet {
@@ -41,7 +49,7 @@ pub(super) fn borrowed_registers(procedure: &Procedure, convention: &Convention)
             Operand::Reg(reg) if !written.contains(reg) => read.insert(reg),
             _ => {}
         };
-        let pushes = has_frame && instruction.ops.iter().any(|op| reads(op, convention.stack_pointer));
+        let pushes = has_frame && instruction.ops.iter().any(|op| op.reads(convention.stack_pointer));
         for op in &instruction.ops {
             match *op {
                 Op::Store { to, .. } if pushes => note(to.base),
@@ -53,12 +61,6 @@ pub(super) fn borrowed_registers(procedure: &Procedure, convention: &Convention)
         }
     }
     read.intersection(convention.preserved.iter().copied().collect())
-}
-
-fn reads(op: &Op, reg: Reg) -> bool {
-    let mut found = false;
-    op.for_each_input(|input| found |= input == Operand::Reg(reg));
-    found
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

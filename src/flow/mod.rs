@@ -67,7 +67,7 @@ pub(crate) fn analyze(
         }
         Err(limit) => assemble::unfinished(isa.locate(options.entry), limit),
     };
-    annotations.finish(&mut flow)?;
+    annotations.finish(&mut flow, isa.convention().stack_pointer)?;
     Ok(flow)
 }
 

@@ -191,6 +191,11 @@ impl GapKind {
         matches!(self, Self::Jump | Self::Instruction(_) | Self::NotCode | Self::Limit(_))
     }
 
+    /// Whether code that a run can get to was not followed.
+    pub(super) fn omits_code(&self) -> bool {
+        self.cuts_paths() || *self == Self::Call
+    }
+
     pub(super) fn undecodable(cause: Option<Undecodable>) -> Self {
         match cause {
             Some(Undecodable::Unsupported(name)) => Self::Instruction(name),

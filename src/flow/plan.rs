@@ -5,7 +5,6 @@
 
 use rustc_hash::FxHashSet;
 
-use super::GapKind;
 use super::context::{Contexts, InstanceId};
 use super::log::{Event, Rare};
 use super::walk::{Shared, WORK_OF_A_JOIN, Walk};
@@ -133,7 +132,7 @@ fn measure(contexts: &Contexts, first: &Walk) -> IdVec<InstanceId, Planned> {
                     it.logged_entries += 1;
                     it.entries = it.entries.saturating_add(times);
                 }
-                Rare::Gap(ref gap) => incomplete |= gap.kind.cuts_paths() || gap.kind == GapKind::Call,
+                Rare::Gap(ref gap) => incomplete |= gap.kind.omits_code(),
                 _ => {}
             }
         }

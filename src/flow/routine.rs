@@ -13,7 +13,7 @@ use crate::graph::{Id, IdVec, define_id};
 use crate::image::Image;
 use crate::ir::{Control, Location, Operand};
 use crate::isa::Isa;
-use crate::value::{Range, RegisterSet};
+use crate::value::{FrameUse, Range, RegisterSet};
 
 define_id!(
     /// A procedure gets a new one whenever a further target of an indirect transfer is found.
@@ -43,8 +43,8 @@ pub(super) struct Routine {
     pub live_at_return: RegisterSet,
     /// The preserved registers through which its caller can hand it something.
     pub borrowed: RegisterSet,
-    /// `None` if it makes no pointer into its own frame. Otherwise its scalar variables, if known.
-    pub scalars: Option<Rc<[std::ops::Range<i32>]>>,
+    /// `None` if it makes no pointer into its own frame.
+    pub frame_use: Option<FrameUse>,
 }
 
 impl Routine {
@@ -118,12 +118,22 @@ impl<'a, 'p> Routines<'a, 'p> {
         Routine {
             id: RoutineId::new(self.built),
             borrowed: frames::borrowed_registers(&procedure, self.isa.convention()),
-            scalars: frames::makes_addresses(&procedure, self.isa.convention())
-                .then(|| self.image.scalar_locals(procedure.blocks[BlockId::new(0)].start.address).into()),
+            frame_use: frames::makes_addresses(&procedure, self.isa.convention())
+                .then(|| self.frame_use(&procedure)),
             procedure,
             blocks,
             loops,
             live_at_return: likely.outside.at_return,
+        }
+    }
+
+    fn frame_use(&self, procedure: &Procedure) -> FrameUse {
+        let address = procedure.blocks[BlockId::new(0)].start.address;
+        let has_frame_pointer = frames::has_frame_pointer(procedure, self.isa.convention());
+        let is_plain = has_frame_pointer && self.annotations.is_unoptimised(address);
+        FrameUse {
+            has_frame_pointer,
+            scalars: if is_plain { self.image.scalar_locals(address) } else { Vec::new() },
         }
     }
 }

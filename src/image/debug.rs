@@ -10,8 +10,8 @@ use gimli::{LittleEndian, SectionId};
 
 use super::lines::{Position, SourceFile, read_files};
 use super::unit::{Optimiser, Reader, Unit, address_ranges, open_unit};
-use super::volatile::Declarations;
-use super::{Image, locals};
+use super::variables::{Declarations, Variables};
+use super::{Image, SymbolKind, locals};
 
 /// One of the functions that an instruction belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,6 +37,7 @@ pub(crate) struct Stretch<'a> {
 pub(super) struct DebugInfo {
     sections: gimli::DwarfSections<Vec<u8>>,
     index: OnceLock<Index>,
+    variables: OnceLock<Variables>,
 }
 
 #[derive(Debug, Default)]
@@ -64,7 +65,7 @@ impl DebugInfo {
             let is_unused = matches!(id, DebugLoc | DebugLocLists | DebugMacinfo | DebugMacro | DebugTypes);
             Ok::<_, Infallible>(if is_unused { Vec::new() } else { section(id.name()) })
         });
-        Self { sections, index: OnceLock::new() }
+        Self { sections, index: OnceLock::new(), variables: OnceLock::new() }
     }
 
     fn dwarf(&self) -> gimli::Dwarf<Reader<'_>> {
@@ -103,6 +104,16 @@ impl DebugInfo {
             .unwrap_or_default()
     }
 
+    fn variables(&self) -> &Variables {
+        self.variables.get_or_init(|| {
+            let mut declarations = Declarations::default();
+            for unit in 0..self.index().starts.len() {
+                self.read(unit, |unit| declarations.read(unit));
+            }
+            declarations.finish()
+        })
+    }
+
     fn files(&self, unit: usize) -> &[SourceFile] {
         self.index().files[unit].get_or_init(|| self.read(unit, read_files).into_iter().flatten().collect())
     }
@@ -133,21 +144,54 @@ impl Image {
 
     /// The bytes of each variable that is declared volatile.
     pub fn volatile_variables(&self) -> Vec<RangeInclusive<u32>> {
-        let mut declarations = Declarations::default();
-        for unit in 0..self.debug.index().starts.len() {
-            self.debug.read(unit, |unit| declarations.read(unit));
+        let Variables { volatile, volatile_names, .. } = self.debug.variables();
+        let named = self
+            .symbols()
+            .iter()
+            .filter(|it| it.kind != SymbolKind::Function && volatile_names.contains(&it.name));
+        let starts = volatile.iter().copied().chain(named.map(|symbol| symbol.address));
+        starts.filter_map(|start| Some(start..=self.end_of_variable(start)?)).collect()
+    }
+
+    /// The last byte that a variable can have. Without a size it reaches to the next one.
+    fn end_of_variable(&self, start: u32) -> Option<u32> {
+        if let Some(object) = self.object_at(start).filter(|object| object.size > 0) {
+            return Some(object.address.saturating_add(object.size - 1));
         }
-        let variables = declarations.addresses().into_iter().filter_map(|address| {
-            let object = self.object_at(address)?;
-            Some(address..=object.address.saturating_add(object.size.max(1) - 1))
-        });
-        variables.collect()
+        let section = self.writable_ranges().find(|section| section.contains(&start))?;
+        let later = &self.symbols()[self.symbols().partition_point(|it| it.address <= start)..];
+        let next = later.iter().find(|it| it.kind == SymbolKind::Object);
+        Some(next.map_or(u32::MAX, |next| next.address - 1).min(*section.end()))
+    }
+
+    /// Whether the bytes of the variable at `address` are not its value, which the code computes from them.
+    pub fn is_encoded_variable(&self, address: u32) -> bool {
+        self.debug.variables().encoded.contains(&address)
+    }
+
+    /// Whether declarations are in other files, as with `-gsplit-dwarf`.
+    pub fn has_split_debug_information(&self) -> bool {
+        self.debug.variables().are_split_off
     }
 
     /// The place in the source that the instruction at `address` comes from.
     pub fn position(&self, address: u32) -> Option<Position<'_>> {
         let (_, unit) = self.unit_at(address)?;
         unit.position(unit.place(address)?)
+    }
+
+    /// The statements that start at these addresses, whether or not they have an instruction of their own.
+    pub fn statements_at(&self, addresses: Range<u32>) -> impl Iterator<Item = Position<'_>> {
+        let unit = self.unit_at(addresses.start).map(|(_, unit)| unit);
+        unit.into_iter().flat_map(move |unit| {
+            let rows = unit.sequence_at(addresses.start).map_or(&[][..], |sequence| &sequence.rows);
+            let [first, end] =
+                [addresses.start, addresses.end].map(|at| rows.partition_point(|row| row.address < at));
+            rows[first..end]
+                .iter()
+                .filter(|row| row.starts_statement)
+                .filter_map(|row| unit.position(row.place))
+        })
     }
 
     /// The function that the instruction at `address` comes from, and then each function that it

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use gimli::{AttributeValue, Operation, UnitOffset};
+use rustc_hash::FxHashSet;
 
 use super::unit::{Entry, Reader, UnitRef};
 
@@ -22,7 +23,7 @@ pub(super) fn scalars(unit: UnitRef<'_, '_>, function: UnitOffset, address: u32)
     if start & !1 != u64::from(address) || base != Operation::CallFrameCFA {
         return None;
     }
-    let (depth, mut scalars) = (function.depth, Vec::new());
+    let (depth, mut scalars, mut starts) = (function.depth, Vec::new(), FxHashSet::default());
     while let Some(entry) = entries.next_dfs().ok()?.filter(|entry| entry.depth > depth) {
         match (entry.tag, entry.attr_value(gimli::DW_AT_location)) {
             // A nested function reaches all the variables that it shares through one pointer.
@@ -30,9 +31,12 @@ pub(super) fn scalars(unit: UnitRef<'_, '_>, function: UnitOffset, address: u32)
             (gimli::DW_TAG_variable | gimli::DW_TAG_formal_parameter, Some(location)) => {
                 // A list of locations shows that this one function is optimised.
                 location.exprloc_value()?;
-                if let Some(Operation::FrameOffset { offset }) = only_operation(unit, location)
-                    && let (Ok(first), Some(bytes)) = (i32::try_from(offset), scalar_bytes(unit, entry))
-                {
+                let Some(Operation::FrameOffset { offset }) = only_operation(unit, location) else {
+                    continue;
+                };
+                // The members of an anonymous union are described as variables of their own.
+                starts.insert(offset).then_some(())?;
+                if let (Ok(first), Some(bytes)) = (i32::try_from(offset), scalar_bytes(unit, entry)) {
                     scalars.extend(
                         first.checked_add(bytes.into()).filter(|&end| end <= 0).map(|end| first..end),
                     );

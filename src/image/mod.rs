@@ -10,7 +10,7 @@ mod symbols;
 #[cfg(test)]
 mod tests;
 mod unit;
-mod volatile;
+mod variables;
 
 use std::path::Path;
 

@@ -67,6 +67,11 @@ pub(crate) fn demangle(name: &str) -> Cow<'_, str> {
 }
 
 impl Symbol {
+    /// The name without a suffix such as `.part.0`, which a compiler gives to a part or a copy of a function.
+    pub fn uncloned_name(&self) -> &str {
+        self.name.split_once('.').map_or(&self.name, |(name, _)| name)
+    }
+
     /// The name for people.
     pub fn display_name(&self) -> Cow<'_, str> {
         demangle(&self.name)
@@ -82,8 +87,7 @@ impl Symbol {
     }
 
     fn is_in(&self, file: &str) -> bool {
-        let base = |path| str::rsplit(path, ['/', '\\']).next();
-        self.file.as_deref().is_some_and(|own| base(own) == base(file))
+        self.file.as_deref().is_some_and(|own| base_name(own) == base_name(file))
     }
 }
 
@@ -186,7 +190,12 @@ impl Image {
             found = matching(&|symbol| symbol.is_called(name));
         }
         if let (true, Some((file, name))) = (found.is_empty(), split_file(name)) {
-            let is_in_file = |symbol: &Symbol| symbol.is_in(file) || self.is_compiled_from(symbol, file);
+            // The symbol table has no directories, so it cannot tell the file from another of its name.
+            let mut namesakes =
+                self.source_files().into_iter().filter(|other| Some(other.name()) == base_name(file));
+            let is_plain = namesakes.all(|other| other.is_called(file));
+            let is_in_file =
+                |symbol: &Symbol| is_plain && symbol.is_in(file) || self.is_compiled_from(symbol, file);
             found = matching(&|symbol| (symbol.name == name || symbol.is_called(name)) && is_in_file(symbol));
         }
         found.dedup_by_key(|symbol| symbol.address);
@@ -224,13 +233,23 @@ impl Image {
     /// A name by which [`Self::find_symbol`] finds this symbol and no other.
     pub fn unique_name(&self, symbol: &Symbol) -> String {
         let name = symbol.display_name();
-        let source = || Some(self.frames(symbol.address).last()?.position?.file.name().to_owned());
-        let file = symbol.file.as_deref().map(str::to_owned).or_else(source);
-        let candidates = [Some(name.to_string()), file.map(|file| format!("{file}:{name}"))];
+        let path = self
+            .frames(symbol.address)
+            .last()
+            .and_then(|frame| frame.position)
+            .map_or("", |it| &it.file.path);
+        let endings = path.rmatch_indices('/').map(|(slash, _)| &path[slash + 1..]).chain([path]);
+        let files = symbol.file.as_deref().into_iter().chain(endings).filter(|file| !file.is_empty());
+        let mut candidates =
+            std::iter::once(name.to_string()).chain(files.map(|file| format!("{file}:{name}")));
         let is_unique =
             |name: &String| matches!(self.symbols_called(name)[..], [it] if it.address == symbol.address);
-        candidates.into_iter().flatten().find(is_unique).unwrap_or_else(|| format!("{:#x}", symbol.address))
+        candidates.find(is_unique).unwrap_or_else(|| format!("{:#x}", symbol.address))
     }
+}
+
+fn base_name(path: &str) -> Option<&str> {
+    path.rsplit(['/', '\\']).next()
 }
 
 /// Splits `file.c:name` at the last colon that is not part of a `::`.

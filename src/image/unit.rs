@@ -41,10 +41,10 @@ pub(crate) enum Optimiser {
 }
 
 impl Optimiser {
-    /// GCC records its options. Clang describes call sites only when it optimises.
-    fn identify(producer: &str, describes_calls: bool) -> Self {
+    /// GCC records its options. Clang describes call sites when it optimises, if the format has room.
+    fn identify(producer: &str, omits_calls: bool) -> Self {
         let options = || producer.split(' ').filter(|word| word.starts_with('-'));
-        if producer.contains("clang") && !describes_calls {
+        if producer.contains("clang") && omits_calls {
             return Self::Off;
         }
         if !producer.starts_with("GNU ") {
@@ -84,12 +84,14 @@ impl Unit {
             extents: Vec::new(),
             producer: String::new(),
             describes_calls: false,
+            describes_frames: false,
         };
         // Without all of its functions, the unit's lines cannot be told from discarded ones.
         if reader.read().is_err() {
             return Self::default();
         }
-        let optimiser = Optimiser::identify(&reader.producer, reader.describes_calls);
+        let omits_calls = !reader.describes_calls && reader.describes_frames && unit.encoding().version >= 4;
+        let optimiser = Optimiser::identify(&reader.producer, omits_calls);
         let Functions { instances, extents, .. } = reader;
         let sequences = live_sequences(image, read_sequences(unit), &extents);
         Self { optimiser, files: read_files(unit), sequences, instances, innermost: flatten(&extents) }
@@ -100,9 +102,13 @@ impl Unit {
         (place.line != 0).then_some(Position { file, line: place.line, column: place.column })
     }
 
-    pub fn place(&self, address: u32) -> Option<Place> {
+    pub fn sequence_at(&self, address: u32) -> Option<&Sequence> {
         let after = self.sequences.partition_point(|sequence| sequence.addresses.start <= address);
-        self.sequences[..after].last().filter(|sequence| address < sequence.addresses.end)?.place(address)
+        self.sequences[..after].last().filter(|sequence| address < sequence.addresses.end)
+    }
+
+    pub fn place(&self, address: u32) -> Option<Place> {
+        self.sequence_at(address)?.place(address)
     }
 
     pub fn instance_at(&self, address: u32) -> Option<usize> {
@@ -120,6 +126,8 @@ struct Functions<'u, 'a> {
     extents: Vec<(Range<u32>, usize)>,
     producer: String,
     describes_calls: bool,
+    /// Whether there is more than line tables need.
+    describes_frames: bool,
 }
 
 impl<'a> Functions<'_, 'a> {
@@ -160,6 +168,7 @@ impl<'a> Functions<'_, 'a> {
         }
         self.describes_calls |=
             entry.has_attr(gimli::DW_AT_call_all_calls) || entry.has_attr(gimli::DW_AT_GNU_all_call_sites);
+        self.describes_frames |= entry.has_attr(gimli::DW_AT_frame_base);
         let name = self.name(entry);
         if caller.is_none() {
             ranges.retain(|range| range.start > 1 || self.is_real_at_zero(name.as_deref(), range));
@@ -187,7 +196,7 @@ impl<'a> Functions<'_, 'a> {
         self.image
             .symbols_at(0)
             .iter()
-            .any(|symbol| symbol.size == range.end - range.start && symbol.name.split('.').next() == name)
+            .any(|symbol| symbol.size == range.end - range.start && Some(symbol.uncloned_name()) == name)
     }
 
     /// The linkage name, or else the plain one, of the entry or of those that it refers to.

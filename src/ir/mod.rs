@@ -213,6 +213,12 @@ impl Op {
         }
     }
 
+    pub fn reads(&self, reg: Reg) -> bool {
+        let mut found = false;
+        self.for_each_input(|input| found |= input == Operand::Reg(reg));
+        found
+    }
+
     /// The registers that the step writes.
     pub fn outputs(&self) -> &[Reg] {
         match self {

@@ -59,8 +59,9 @@ impl Domain<'_> {
         if let Some(base) = self.stack.position.constant() {
             let offsets = addresses.shifted(base.wrapping_neg());
             let (low, high) = offsets.signed();
-            let near = self.stack.lowest.is_none_or(|lowest| lowest <= low);
-            if high < 0 && near && (self.stack_bottom(state).max(-1 << 24)) <= low {
+            // Lower addresses may be those of variables, however far the stack pointer can have sunk.
+            if high < 0 && self.stack_pointer_offsets(state).is_some_and(|pointer| pointer.signed().1 <= low)
+            {
                 return (Space::Stack, offsets.shifted(STACK_BASE));
             }
         }
@@ -103,6 +104,10 @@ impl Domain<'_> {
         let Some(at) = places.constant() else {
             return self.load_any(state, address, (space, places), width, signed);
         };
+        // A linker script may put the stack among the variables, and frames overwrite what was stored there.
+        if space == Space::Global && self.stack.has_reached(at) {
+            return self.terms.atom(any(width, signed), Origin::Opaque, Traits::INPUT);
+        }
         if let Some(value) = self.load_known(state, space, at, width, signed) {
             return value;
         }
@@ -176,7 +181,6 @@ impl Domain<'_> {
         let mut any_cell = || {
             let mut merged = None;
             for at in places.values() {
-                // A linker script may put the stack among the variables.
                 let stored = state
                     .cells(space)
                     .get(at, width)
@@ -292,7 +296,8 @@ impl Domain<'_> {
         }
     }
 
-    fn forget_exposed(&self, state: &mut State, low: i32, high: i32) {
+    fn forget_exposed(&mut self, state: &mut State, low: i32, high: i32) {
+        self.stack.note_uncertain_store();
         for (first, last) in self.stack.exposed_parts() {
             if first <= high && low <= last {
                 self.forget_but_private(state, first.max(low), last.min(high));

@@ -49,6 +49,8 @@ pub(crate) struct Effects {
     /// For the registers that it may change.
     registers: Vec<(Reg, Outcome)>,
     writes: Writes,
+    /// Whether it makes a pointer into its caller's frame.
+    points_above: bool,
     pub stack_bytes: Option<u32>,
 }
 
@@ -63,6 +65,13 @@ impl Effects {
     pub fn is_local(&self) -> bool {
         self.writes.stretches.is_empty() && self.writes.above_stack_pointer.is_none()
     }
+}
+
+/// What the code and the debug information show of a procedure that makes pointers into its frame.
+pub(crate) struct FrameUse {
+    pub has_frame_pointer: bool,
+    /// The bytes of its scalar variables, from the frame's top, if they are known.
+    pub scalars: Vec<std::ops::Range<i32>>,
 }
 
 /// What a call must remember until the return.
@@ -144,11 +153,14 @@ impl Domain<'_> {
             number: self.calls,
             top,
             exact_top: (offsets == Some(Range::exactly(top as u32))).then_some(top),
+            pointer: state.peek(self.convention.stack_pointer),
             private: Vec::new(),
             exposed: false,
             makes_addresses: false,
+            may_be_outlined: false,
             lends: false,
             adjoins_arguments: false,
+            spared_caller: false,
             missed_arguments: false,
             return_to,
             kept,
@@ -158,11 +170,11 @@ impl Domain<'_> {
         caller
     }
 
-    /// Notes that the current procedure may make pointers into its own frame, which has these
-    /// `scalars` below its top.
-    pub fn allow_frame_addresses(&mut self, scalars: &[std::ops::Range<i32>]) {
+    /// Notes that the current procedure may make pointers into its own frame.
+    pub fn allow_frame_addresses(&mut self, FrameUse { has_frame_pointer, scalars }: &FrameUse) {
         if let Some(frame) = self.stack.frames.last_mut() {
             frame.makes_addresses = true;
+            frame.may_be_outlined = !has_frame_pointer;
             if let Some(top) = frame.exact_top {
                 let placed = scalars.iter().filter_map(|it| Some(top.checked_add(it.start)?..top + it.end));
                 frame.private = placed.collect();
@@ -198,6 +210,10 @@ impl Domain<'_> {
                 self.terms.traits(value).has(Traits::STACK) && (callee.makes_addresses || !frame.lends)
             };
             frame.makes_addresses |= changed.iter().any(is_made);
+            // What the callee leaves on the stack belongs to its caller from now on.
+            if !callee.is_released(state.peek(self.convention.stack_pointer)) {
+                frame.exposed |= callee.exposed || callee.lends && callee.makes_addresses;
+            }
         }
         self.forget_below_stack_pointer(state);
     }
@@ -214,13 +230,24 @@ impl Domain<'_> {
     }
 
     /// How many procedures a jump to `target` returns from, and to where: 1 for the current one.
-    pub fn returns_from(&self, state: &State, target: Value) -> Option<(usize, Value)> {
+    ///
+    /// In a recursion, a label can be the return address too. So a jump to a constant leaves no frame that
+    /// is still on the stack, unless it `looks_like_return` and the frame is the current one.
+    pub fn returns_from(
+        &self,
+        state: &State,
+        target: Value,
+        looks_like_return: bool,
+    ) -> Option<(usize, Value)> {
         let target = self.range(state, target).constant().map_or(target, Value::from_constant);
         let reloaded = saves::reloaded(&self.terms, target);
         let matches =
             |frame: &Frame| frame.return_to == target || reloaded == Some((frame.number, frame.return_to));
         let (depth, frame) = self.stack.frames.iter().rev().enumerate().find(|(_, frame)| matches(frame))?;
-        Some((depth + 1, frame.return_to))
+        let is_left = target.constant().is_none()
+            || looks_like_return && depth == 0
+            || frame.is_released(state.peek(self.convention.stack_pointer));
+        is_left.then_some((depth + 1, frame.return_to))
     }
 
     /// How many stores so far may have been outside the stack.
@@ -261,7 +288,7 @@ impl Domain<'_> {
 
     /// Takes the suspended analysis up again, and gives the effects of the procedure that led to `exit`.
     pub fn conclude(&mut self, suspended: Suspended, exit: Option<&State>) -> Option<Effects> {
-        let stack_bytes = self.stack_bytes();
+        let (stack_bytes, points_above) = (self.stack_bytes(), self.stack.points_above);
         self.stack = suspended.stack;
         let writes = std::mem::replace(&mut self.writes, suspended.writes).unwrap_or_default();
         let (entry, exit) = (&suspended.entry, exit?);
@@ -275,7 +302,7 @@ impl Domain<'_> {
             }
         };
         let registers = exit.differing_registers(entry).iter().map(|reg| (reg, outcome(reg))).collect();
-        Some(Effects { registers, writes, stack_bytes })
+        Some(Effects { registers, writes, points_above, stack_bytes })
     }
 
     /// The effects of any procedure that keeps to the calling convention.
@@ -284,7 +311,7 @@ impl Domain<'_> {
         kept.insert(self.convention.stack_pointer);
         let registers = RegisterSet::ALL.without(kept).iter().map(|reg| (reg, Outcome::Within(Range::ALL)));
         let writes = Writes { stretches: vec![(0, u32::MAX)], above_stack_pointer: None };
-        Effects { registers: registers.collect(), writes, stack_bytes }
+        Effects { registers: registers.collect(), writes, points_above: false, stack_bytes }
     }
 
     /// Whether the fixed registers still hold what [`Self::start`] gives them.
@@ -297,6 +324,9 @@ impl Domain<'_> {
         self.reach_down(state, stack_pointer, effects.stack_bytes);
         for reg in self.scratch_registers() {
             self.stack.expose(&self.terms, state.peek(reg));
+        }
+        if effects.points_above {
+            self.stack.expose(&self.terms, stack_pointer);
         }
         for &(first, last) in &effects.writes.stretches {
             self.overwrite(state, Range::arc(first, last), 1);

@@ -15,7 +15,7 @@ use super::state::Space;
 use super::terms::{Terms, Traits, Value};
 use super::{Range, RegisterSet, State, saves};
 use crate::image::Image;
-use crate::ir::{Comparison, Operand, Reg, Width};
+use crate::ir::{CORE_REGISTERS, Comparison, Operand, Reg, Width};
 use crate::isa::Convention;
 
 pub(crate) struct Domain<'a> {
@@ -121,10 +121,17 @@ impl<'a> Domain<'a> {
     }
 
     #[inline]
-    pub(super) fn write(&mut self, state: &mut State, reg: Reg, value: Value) {
+    pub(super) fn write(&mut self, state: &mut State, reg: Reg, mut value: Value) {
         if reg == self.convention.stack_pointer {
+            // Start-up code loads the address of the stack itself.
+            if value.constant().is_some() && value.constant() == self.stack.position.constant() {
+                value = self.stack.base;
+            }
             self.reach_down(state, value, Some(0));
             self.release_saves(state, value);
+        } else if reg.index() >= CORE_REGISTERS {
+            // The saves of these registers are not followed.
+            self.stack.expose(&self.terms, value);
         } else if value.term == self.stack.base.term && !self.convention.temporaries.contains(&reg) {
             self.stack.note_address(value);
         }

@@ -28,7 +28,7 @@ mod terms;
 mod tests;
 mod trend;
 
-pub(crate) use calls::Effects;
+pub(crate) use calls::{Effects, FrameUse};
 pub(crate) use domain::Domain;
 pub(crate) use induction::{Guess, Induction};
 pub(crate) use range::Range;

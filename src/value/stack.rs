@@ -17,21 +17,34 @@ pub(super) struct Frame {
     pub top: i32,
     /// The same, unless the stack pointer could be lower.
     pub exact_top: Option<i32>,
+    /// The stack pointer at the call.
+    pub pointer: Value,
     /// The offsets of its private variables.
     pub private: Vec<std::ops::Range<i32>>,
     pub exposed: bool,
     /// Whether its function may make pointers into it.
     pub makes_addresses: bool,
+    /// Whether it may make them into its caller's frame too, as an outlined function does.
+    pub may_be_outlined: bool,
     /// Whether it has called a function with an address in the stack in a scratch register.
     pub lends: bool,
     /// Whether it may have an argument in the caller's frame: that has been read, or its own highest word
     /// holds data, which may be the start of one.
     pub adjoins_arguments: bool,
-    /// Whether that came out only after the frame was exposed, so that a store may have been missed.
+    /// Whether a store to an uncertain address has reached this frame but not its caller's.
+    pub spared_caller: bool,
+    /// Whether it came out only after such a store that it adjoins arguments.
     pub missed_arguments: bool,
     pub return_to: Value,
     /// What the function may save to get it back: return addresses and its caller's registers.
     pub kept: SmallVec<[Value; 16]>,
+}
+
+impl Frame {
+    /// Whether a stack pointer of this value is sure to have left it.
+    pub fn is_released(&self, pointer: Value) -> bool {
+        pointer.distance_from(self.pointer).is_some_and(|rise| rise >= 0)
+    }
 }
 
 pub(super) struct Stack {
@@ -42,12 +55,14 @@ pub(super) struct Stack {
     pub frames: Vec<Frame>,
     /// The lowest offset that the stack pointer has had; `None` once that is unknown.
     pub lowest: Option<i32>,
+    /// Whether a function that may be outlined has made an address above all frames.
+    pub points_above: bool,
 }
 
 impl Stack {
     pub fn new(terms: &mut Terms, position: Range) -> Self {
         let base = terms.atom(position, Origin::Opaque, Traits::STACK);
-        Self { base, position, frames: Vec::new(), lowest: Some(0) }
+        Self { base, position, frames: Vec::new(), lowest: Some(0), points_above: false }
     }
 
     /// `address` less the base, if it is an address in the stack.
@@ -87,11 +102,22 @@ impl Stack {
     /// Notes that a register holds `value`, which may be the address of a variable.
     #[inline]
     pub fn note_address(&mut self, value: Value) {
-        if value.term == self.base.term
-            && let Some(frame) = self.frames.last_mut()
-        {
-            frame.private.retain(|bytes| !bytes.contains(&(value.offset as i32)));
+        let Some(frame) = self.frames.last_mut().filter(|_| value.term == self.base.term) else { return };
+        let offset = value.offset as i32;
+        frame.private.retain(|bytes| !bytes.contains(&offset));
+        if frame.may_be_outlined && offset >= frame.top && !frame.kept.contains(&value) {
+            match self.holder(offset).map(|holder| &mut self.frames[holder]) {
+                Some(holder) => (holder.makes_addresses, holder.lends) = (true, true),
+                None => self.points_above = true,
+            }
         }
+    }
+
+    /// Whether the base is known, and the stack pointer has been at or below `address` in the stack.
+    #[inline]
+    pub fn has_reached(&self, address: u32) -> bool {
+        let used = self.position.constant().zip(self.lowest);
+        used.is_some_and(|(base, lowest)| (1..=lowest.unsigned_abs()).contains(&base.wrapping_sub(address)))
     }
 
     /// Notes a load from this offset.
@@ -99,10 +125,19 @@ impl Stack {
     pub fn note_load(&mut self, offset: i32) {
         if self.frames.last().is_some_and(|running| offset >= running.top)
             && let Some(holder) = self.holder(offset)
-            && let [holder, callee, ..] = &mut self.frames[holder..]
+            && let Some(callee) = self.frames.get_mut(holder + 1)
             && !std::mem::replace(&mut callee.adjoins_arguments, true)
         {
-            callee.missed_arguments = callee.exposed && !holder.exposed;
+            callee.missed_arguments = callee.spared_caller;
+        }
+    }
+
+    /// Notes a store to the exposed parts.
+    pub fn note_uncertain_store(&mut self) {
+        let mut above = true;
+        for frame in &mut self.frames {
+            frame.spared_caller |= frame.exposed && !above;
+            above = frame.exposed;
         }
     }
 

@@ -108,7 +108,15 @@ fn each_program_can_have_its_own_facts() {
     fs::write(facts.path().join("a.toml"), "format = 1\n[[loop]]\nat = \"sensor.c:52\"\nmax = 6\n").unwrap();
     let pattern = facts.path().join("{stem}.toml");
     let arguments = ["--entry", "task", "--no-pragmas", "--json", "--facts", pattern.to_str().unwrap()];
-    let comparison = compare_copies(&["a.elf", "b.elf"], &arguments).0.json(3);
+    let without_source = compare_copies(&["a.elf"], &arguments).0;
+    assert!(
+        without_source.status == 2 && without_source.stderr.contains("--remap"),
+        "{}",
+        without_source.stderr
+    );
+    let remap = concat!(".=", env!("CARGO_MANIFEST_DIR"), "/examples/sensor");
+    let comparison =
+        compare_copies(&["a.elf", "b.elf"], &[&arguments[..], &["--remap", remap]].concat()).0.json(3);
     let bounded = list(&comparison["tasks"]).iter().map(|task| task["runs"][0]["cycles"].is_u64());
     assert_eq!(Vec::from_iter(bounded), [true, false]);
 }

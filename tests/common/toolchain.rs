@@ -154,6 +154,7 @@ impl Program {
     /// Writes a file beside the program and returns its path.
     pub fn write(&self, name: &str, text: &str) -> String {
         let path = self.directory().join(name);
+        std::fs::create_dir_all(path.parent().expect("a file has a folder")).expect("the folder can be made");
         std::fs::write(&path, text).expect("the file can be written");
         path.display().to_string()
     }

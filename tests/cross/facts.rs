@@ -238,7 +238,6 @@ fn a_source_is_read_as_it_is_saved_unless_it_has_changed() {
         assert!(analyze(&program, "plain", &[]).json(3).to_string().contains("has changed"), "{compiler:?}");
 
         let moved = program.directory().join("new place");
-        std::fs::create_dir(&moved).unwrap();
         program.write("new place/program.c", PRAGMAS);
         assert_eq!(
             bound(&["--remap", &format!("{}={}", program.directory().display(), moved.display())]),

@@ -10,6 +10,7 @@ mod campaign;
 mod control_flow;
 mod facts;
 mod html;
+mod misleading;
 mod precision;
 mod riscv;
 mod simulate;

@@ -1,5 +1,6 @@
 //! Finds the functions of a source file, and the cycles in them that are no loop statements.
 
+use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
@@ -20,7 +21,11 @@ pub(crate) struct SourceFunction {
     pub parameters: usize,
     /// The last of the calls by which it recurses and that the compiler may turn into jumps.
     pub last_recursion: Option<usize>,
+    /// The calls of functions from other files that may be its last act.
+    pub last_foreign_calls: Vec<Range<usize>>,
     pub has_goto_cycle: bool,
+    /// Whether a pragma or an attribute may overrule the compiler's options for it.
+    pub sets_optimisation: bool,
     /// Whether a function of the file calls it.
     pub is_called: bool,
     /// The functions of the file that it calls.
@@ -53,7 +58,9 @@ pub(super) fn find_functions(syntax: &Syntax<'_>) -> Vec<SourceFunction> {
                 body: at..next,
                 parameters: count_parameters(syntax, start),
                 last_recursion: None,
+                last_foreign_calls: Vec::new(),
                 has_goto_cycle: false,
+                sets_optimisation: false,
                 is_called: false,
                 callees: Vec::new(),
                 pointer_calls: Vec::new(),
@@ -84,6 +91,22 @@ fn count_parameters(syntax: &Syntax<'_>, name: usize) -> usize {
     }
     let inside = std::iter::successors(Some(first), |&at| Some(syntax.after(at))).take_while(|&at| at < end);
     1 + inside.filter(|&at| syntax.is(at, ",")).count()
+}
+
+/// Notes the functions that have GCC's `optimize` in their definitions. Anywhere else it can mean `all`.
+pub(super) fn mark_optimised(syntax: &Syntax<'_>, mut all: bool, functions: &mut [SourceFunction]) {
+    let mut pending = false;
+    for (at, token) in syntax.tokens.iter().enumerate() {
+        pending |= token.names_optimisation();
+        if pending && token.is_any(&[";", "{", "}"]) {
+            match functions.binary_search_by_key(&at, |function| function.body.start) {
+                Ok(index) => functions[index].sets_optimisation = true,
+                Err(_) => all = true,
+            }
+            pending = false;
+        }
+    }
+    functions.iter_mut().for_each(|function| function.sets_optimisation |= all);
 }
 
 /// The words that the token can stand for, if it is a macro.
@@ -136,42 +159,51 @@ pub(super) fn mark_calls(
     functions: &mut [SourceFunction],
     loops: &Loops,
 ) {
-    let by_name: FxHashMap<_, _> = functions
-        .iter()
-        .enumerate()
-        .map(|(index, it)| (syntax.tokens[it.extent.start].text, index))
-        .collect();
-    let jumps = |at: usize| {
-        let words = hidden_words(syntax, macros, at);
-        ["return", "break", "goto"].iter().any(|word| syntax.is(at, word) || words.contains(word.as_bytes()))
+    // Conditionals can leave a name several definitions.
+    let mut by_name = FxHashMap::<_, Vec<_>>::default();
+    for (index, function) in functions.iter().enumerate() {
+        by_name.entry(syntax.tokens[function.extent.start].text).or_default().push(index);
+    }
+    let mentions = (0..syntax.tokens.len()).filter(|&at| syntax.is_operand(at));
+    let mentioned: BTreeSet<_> = mentions.map(|at| syntax.tokens[at].text).collect();
+    let pointed_to = mentioned.iter().filter_map(|name| by_name.get(name)).flatten();
+    // One more caller stands for all pointers.
+    let any_pointer = functions.len();
+    let mut last_callees = vec![Vec::new(); any_pointer];
+    last_callees.push(pointed_to.map(|&callee| (callee, 0)).collect());
+    let may_be_last = |at: usize| {
+        loops.innermost[at]
+            .map(|it| &loops.all[it as usize])
+            .is_none_or(|around| around.breaks || around.leaves)
     };
-    let mut last_callees = vec![Vec::new(); functions.len()];
+    let is_declared =
+        |call: &&PointerCall| call.global.as_ref().is_none_or(|name| mentioned.contains(name.as_bytes()));
     for caller in 0..functions.len() {
         functions[caller].pointer_calls = pointer_calls(syntax, &functions[caller], &by_name);
-        let mut return_end = 0;
+        let through_pointers =
+            functions[caller].pointer_calls.iter().filter(is_declared).map(|call| call.tokens.start);
+        last_callees[caller]
+            .extend(through_pointers.filter(|&at| may_be_last(at)).map(|at| (any_pointer, at)));
         for at in functions[caller].body.clone() {
-            if syntax.is(at, "return") {
-                return_end = syntax.end(at);
-            }
-            let words = hidden_words(syntax, macros, at);
             let named = syntax.is_call(at).then_some(syntax.tokens[at].text);
-            for &callee in words.iter().copied().chain(named).filter_map(|word| by_name.get(word)) {
+            if named.is_some_and(|name| !by_name.contains_key(name)) && may_be_last(at) {
+                functions[caller].last_foreign_calls.push(at..syntax.after_head(at));
+            }
+            let words = hidden_words(syntax, macros, at).into_iter().chain(named);
+            for &callee in words.filter_map(|word| by_name.get(word)).flatten() {
                 functions[callee].is_called = true;
                 functions[caller].callees.push(callee);
-                let is_last = at < return_end || loops.innermost[at].is_none();
-                if is_last || jumps(at) || jumps(syntax.end(at)) {
-                    last_callees[caller].push((callee, at));
-                }
+                last_callees[caller].extend(may_be_last(at).then_some((callee, at)));
             }
         }
     }
     let callees = |caller: usize| last_callees[caller].iter().map(|&(callee, _)| callee);
-    for mut component in components(functions.len(), 0..functions.len(), callees) {
+    for mut component in components(last_callees.len(), 0..last_callees.len(), callees) {
         component.sort_unstable();
-        for &member in &component {
-            let call =
-                last_callees[member].iter().rfind(|(callee, _)| component.binary_search(callee).is_ok());
-            functions[member].last_recursion = call.map(|&(_, at)| at);
+        for &member in component.iter().filter(|&&member| member != any_pointer) {
+            let calls =
+                last_callees[member].iter().filter(|(callee, _)| component.binary_search(callee).is_ok());
+            functions[member].last_recursion = calls.map(|&(_, at)| at).max();
         }
     }
 }
@@ -179,11 +211,14 @@ pub(super) fn mark_calls(
 fn pointer_calls(
     syntax: &Syntax<'_>,
     function: &SourceFunction,
-    defined: &FxHashMap<&[u8], usize>,
+    defined: &FxHashMap<&[u8], Vec<usize>>,
 ) -> Vec<PointerCall> {
-    let is_variable = |&at: &usize| syntax.is_name(at) && !syntax.is(at + 1, "(");
-    let variables: FxHashSet<_> =
-        function.extent.clone().filter(is_variable).map(|at| syntax.tokens[at].text).collect();
+    let variables: FxHashSet<_> = function
+        .extent
+        .clone()
+        .filter(|&at| syntax.is_operand(at))
+        .map(|at| syntax.tokens[at].text)
+        .collect();
     let call = |at: usize| {
         let (token, arguments) = (&syntax.tokens[at], syntax.after(at));
         let is_member = syntax.is(at - 1, ".") || syntax.is(at - 1, ">") && syntax.is(at - 2, "-");

@@ -28,6 +28,10 @@ impl Token<'_> {
         texts.iter().any(|text| self.is(text))
     }
 
+    pub fn names_optimisation(&self) -> bool {
+        self.is_any(&["optimize", "__optimize__"]) || self.text.starts_with(b"\"GCC optimize")
+    }
+
     pub fn string(&self) -> String {
         String::from_utf8_lossy(self.text).into_owned()
     }

@@ -129,7 +129,8 @@ impl<'a> Sources<'a> {
     }
 }
 
-fn is_c(file: &SourceFile) -> bool {
+/// Whether the file is taken for C or C++.
+pub(crate) fn is_c(file: &SourceFile) -> bool {
     let extension = file.name().rsplit('.').next().unwrap_or_default();
     !OTHER_LANGUAGES.iter().any(|other| extension.eq_ignore_ascii_case(other))
 }

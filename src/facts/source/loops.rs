@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::counting::Counting;
+use super::lexer::Kind;
 use super::macros::{Hidden, runs_once};
 use super::pragma::Pragma;
 use super::preprocess::{PlacedPragma, Preprocessed};
@@ -45,8 +47,11 @@ pub(crate) struct SourceLoop {
     pub parent: Option<usize>,
     /// The loops directly inside.
     pub children: Vec<usize>,
-    /// Whether it is a `for` that steps a variable which it tests.
-    pub is_counted: bool,
+    pub counting: Counting,
+    /// Whether its controlling expression is more than a constant.
+    pub has_test: bool,
+    /// Whether its body calls a function or uses a member, and nothing before it in its function does either.
+    pub is_new_work: bool,
     /// Whether a `break` can end it.
     pub breaks: bool,
     /// Whether it holds a `return` or a `goto`.
@@ -72,11 +77,17 @@ pub(super) fn find_loops(
 ) -> Result<Loops> {
     let count = syntax.tokens.len();
     let loops = Loops { all: Vec::new(), innermost: vec![None; count], in_test: vec![false; count] };
-    let mut finder = Finder { syntax, text, loops, open: Vec::new(), is_tail: vec![false; count] };
-    for at in bodies.iter().cloned().flatten() {
-        finder.visit(at)?;
+    let mut finder =
+        Finder { syntax, text, loops, open: Vec::new(), is_tail: vec![false; count], has_worked: false };
+    for body in bodies {
+        finder.has_worked = false;
+        body.clone().try_for_each(|at| finder.visit(at))?;
     }
     Ok(finder.loops)
+}
+
+fn is_work(syntax: &Syntax<'_>, at: usize) -> bool {
+    syntax.is_call(at) || syntax.selects_member(at)
 }
 
 struct Finder<'a> {
@@ -87,6 +98,8 @@ struct Finder<'a> {
     open: Vec<(usize, Option<usize>)>,
     /// Marks the `while` of each `do`.
     is_tail: Vec<bool>,
+    /// Whether the function has had a call or a member so far.
+    has_worked: bool,
 }
 
 impl Finder<'_> {
@@ -127,6 +140,7 @@ impl Finder<'_> {
                 .filter_map(|&(_, index)| index)
                 .for_each(|index| self.loops.all[index].leaves = true);
         }
+        self.has_worked |= is_work(syntax, at);
         self.loops.innermost[at] = self.current().map(|index| index as u32);
         Ok(())
     }
@@ -165,9 +179,10 @@ impl Finder<'_> {
                 )
             }
             _ => {
-                let heads_block =
-                    syntax.is_name(at) && syntax.starts_statement(at) && syntax.is(after_head, "{");
-                let has_body = heads_block || hidden.filter(|hidden| hidden.loops > 0)?.is_head;
+                let heads_block = syntax.is_name(at) && syntax.is(after_head, "{");
+                let heads_statement =
+                    syntax.starts_statement(at) && (heads_block || self.is_unknown_head(at));
+                let has_body = heads_statement || hidden.filter(|hidden| hidden.loops > 0)?.is_head;
                 (
                     LoopKind::Macro,
                     at..after_head,
@@ -176,28 +191,52 @@ impl Finder<'_> {
             }
         };
         let clauses = syntax.is(at, "for").then(|| syntax.clauses(at)).flatten();
-        let is_counted = clauses.as_ref().is_some_and(|[_, test, step]| {
-            let stepped = step.clone().find(|&at| syntax.is_name(at)).map(|at| syntax.tokens[at].text);
-            syntax.tokens[test.clone()].iter().any(|token| Some(token.text) == stepped)
-        });
+        let start = clauses.as_ref().map_or(at..at, |[start, ..]| start.clone());
+        let extent = at..head.end.max(body.end);
+        let branches = &self.text.token_branches;
+        let bound = match if kind == LoopKind::Macro {
+            self.macro_bound(head.clone(), hidden)
+        } else {
+            self.bound(at)
+        } {
+            Bound::Stated { .. } if !self.text.encloses(branches[at], branches[extent.end - 1]) => {
+                Bound::Doubtful("the loop's head is under a conditional that its body is not under")
+            }
+            bound => bound,
+        };
         Some(SourceLoop {
             kind,
-            extent: at..head.end.max(body.end),
-            bound: if kind == LoopKind::Macro {
-                self.macro_bound(head.clone(), hidden)
-            } else {
-                self.bound(at)
-            },
+            counting: clauses
+                .as_ref()
+                .map(|clauses| Counting::of(syntax, clauses, body.clone()))
+                .unwrap_or_default(),
+            is_new_work: !self.has_worked
+                && !start.clone().any(|at| is_work(syntax, at))
+                && body.clone().any(|at| is_work(syntax, at)),
+            has_test: clauses
+                .as_ref()
+                .map_or(head.clone(), |[_, test, _]| test.clone())
+                .any(|at| syntax.is_variable(at)),
+            extent,
+            bound,
             head,
-            start: clauses.map_or(at..at, |[start, ..]| start),
+            start,
             body,
             parent: None,
             children: Vec::new(),
-            is_counted,
             breaks: false,
             leaves: false,
             meets_goto_cycle: false,
         })
+    }
+
+    /// Whether a macro of unknown text is used like the head of a loop, as `LIST_FOREACH(...) if` is.
+    fn is_unknown_head(&self, at: usize) -> bool {
+        let (syntax, name) = (self.syntax, &self.syntax.tokens[at]);
+        syntax.is_call(at)
+            && syntax.tokens.get(syntax.after_head(at)).is_some_and(|next| next.kind == Kind::Word)
+            && !(name.text.starts_with(b"_") || name.is_any(&["typeof", "decltype", "alignas"]))
+            && self.text.macro_words.of(&syntax.tokens[at..=at]).is_empty()
     }
 
     /// From the pragmas right before the token, or before its labels.

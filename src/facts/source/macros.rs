@@ -32,15 +32,17 @@ struct Definition {
 pub(super) struct Macros(FxHashMap<Box<[u8]>, Vec<Definition>>);
 
 impl Macros {
-    /// `is_certain` says that the directive is not under a conditional.
-    pub fn define(&mut self, name: &[u8], body: &[Token<'_>], is_certain: bool) {
+    /// A definition that `is_certain` replaces the earlier ones. One that `is_conditional` may give way to one
+    /// that is not seen, so its pragma does not count.
+    pub fn define(&mut self, name: &[u8], body: &[Token<'_>], is_certain: bool, is_conditional: bool) {
         let mut hidden = Hidden::default();
         for (index, token) in body.iter().enumerate().filter(|(_, token)| token.kind == Kind::Word) {
             if token.is("for") || (token.is("while") && !runs_once(&body[index..])) {
                 hidden.loops += 1;
             }
             let pragma = Pragma::operator_text(&body[..index]).and_then(|text| Pragma::parse(&text));
-            if let Some(Ok(Pragma::LoopBound(max))) = pragma.filter(|_| starts_loop(token)) {
+            if let Some(Ok(Pragma::LoopBound(max))) = pragma.filter(|_| starts_loop(token) && !is_conditional)
+            {
                 hidden.bound = Some(max);
             }
             hidden.breaks |= token.is("break");

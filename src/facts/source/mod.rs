@@ -2,6 +2,7 @@
 //!
 //! Places are ranges of token numbers, so that nesting is a comparison of numbers.
 
+mod counting;
 mod functions;
 mod lexer;
 mod library;
@@ -13,11 +14,12 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::Path;
 
 pub(crate) use functions::{PointerCall, SourceFunction};
-pub(crate) use library::{SourceOptions, Sources};
+pub(crate) use library::{SourceOptions, Sources, is_c};
 pub(crate) use loops::{Bound, LoopKind, SourceLoop};
 
 use super::Inequality;
@@ -57,6 +59,7 @@ struct TokenPlace {
     column: u32,
     /// Whether it is a brace or a semicolon, which says nothing of what a line's code is.
     is_delimiter: bool,
+    is_call: bool,
 }
 
 /// A simple statement, or the controlling expression of another.
@@ -97,9 +100,11 @@ impl Source {
         let mut loops = loops::find_loops(&syntax, &text, &bodies)?;
         functions::mark_goto_cycles(&syntax, &text.macro_words, &mut functions, &mut loops);
         functions::mark_calls(&syntax, &text.macro_words, &mut functions, &loops);
+        functions::mark_optimised(&syntax, text.sets_optimisation, &mut functions);
         let shape =
             |at: &Range<usize>| (functions::shape(&text.tokens[at.clone()]), text.token_branches[at.start]);
-        let place = |token: &lexer::Token<'_>| TokenPlace {
+        let place = |(at, token): (usize, &lexer::Token<'_>)| TokenPlace {
+            is_call: syntax.is_call(at),
             line: token.line,
             column: token.column,
             is_delimiter: token.is_any(&["{", "}", ";"]),
@@ -115,7 +120,7 @@ impl Source {
             restrictions: Vec::new(),
             entry_points: Vec::new(),
             problems: text.problems.clone(),
-            places: text.tokens.iter().map(place).collect(),
+            places: text.tokens.iter().enumerate().map(place).collect(),
             first_columns: text.first_columns.clone(),
             has_columns: true,
         };
@@ -198,6 +203,11 @@ impl Source {
         }
     }
 
+    /// Whether the token is the name in a call of a function or a macro.
+    pub fn is_call(&self, token: usize) -> bool {
+        self.places[token].is_call
+    }
+
     pub fn starts_loop(&self, token: usize) -> bool {
         self.loops().binary_search_by_key(&token, |found| found.extent.start).is_ok()
     }
@@ -239,21 +249,31 @@ impl Source {
         before(extent.start)..before(extent.end)
     }
 
+    /// These functions, and those that they call by way of functions that `accept` takes.
+    pub fn reached_from(
+        &self,
+        roots: impl IntoIterator<Item = usize>,
+        accept: impl Fn(usize) -> bool,
+    ) -> BTreeSet<usize> {
+        let (mut found, mut pending) = (BTreeSet::new(), Vec::from_iter(roots));
+        while let Some(function) = pending.pop() {
+            if found.insert(function) {
+                pending.extend(
+                    self.functions[function].callees.iter().copied().filter(|&callee| accept(callee)),
+                );
+            }
+        }
+        found
+    }
+
     /// Whether two functions differ only in the names of their variables.
     pub fn are_alike(&self, function: usize, other: usize) -> bool {
         self.function_shapes[function] == self.function_shapes[other]
     }
 
-    /// The other loops that the compiler may have given the same code as this one: equal ones in
-    /// its function, and its counterparts in equal functions.
+    /// The other loops that are written like this one, which the compiler may have given the same code.
     pub fn twins(&self, index: usize) -> impl Iterator<Item = usize> {
-        let home = move |index: usize| self.function_at(self.loops()[index].extent.start);
-        let shape = move |function: Option<usize>| function.map(|function| self.function_shapes[function]);
-        let is_twin = move |&other: &usize| {
-            other != index
-                && self.loop_shapes[other] == self.loop_shapes[index]
-                && shape(home(other)) == shape(home(index))
-        };
-        (0..self.loops().len()).filter(is_twin)
+        (0..self.loops().len())
+            .filter(move |&other| other != index && self.loop_shapes[other] == self.loop_shapes[index])
     }
 }

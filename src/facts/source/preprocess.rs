@@ -45,6 +45,8 @@ pub(super) struct Preprocessed<'a> {
     /// The uses of macros that hide something, by token.
     pub hidden: Vec<(usize, Hidden)>,
     pub macro_words: MacroWords,
+    /// Whether a directive, a pragma or a header has GCC's `optimize`.
+    pub sets_optimisation: bool,
     /// For each line, the column of its first token that may be compiled, or 0.
     pub first_columns: Vec<u32>,
     /// Pragmas that cannot be used: the line and the cause.
@@ -77,6 +79,9 @@ struct Context<'a> {
     macro_words: MacroWords,
     read_header: ReadHeader<'a>,
     included: Vec<PathBuf>,
+    sets_optimisation: bool,
+    /// Whether an `#include` that is being followed is under a conditional.
+    is_conditional: bool,
 }
 
 pub(super) fn preprocess<'a>(
@@ -85,9 +90,16 @@ pub(super) fn preprocess<'a>(
     read_header: ReadHeader<'_>,
 ) -> Result<Preprocessed<'a>> {
     let (macros, macro_words, included) = Default::default();
-    let mut context = Context { macros, macro_words, read_header, included };
+    let mut context = Context {
+        macros,
+        macro_words,
+        read_header,
+        included,
+        sets_optimisation: false,
+        is_conditional: false,
+    };
     let out = Preprocessor::run(text, path, &mut context, 0)?;
-    Ok(Preprocessed { macro_words: context.macro_words, ..out })
+    Ok(Preprocessed { macro_words: context.macro_words, sets_optimisation: context.sets_optimisation, ..out })
 }
 
 struct Preprocessor<'a, 'b, 'c> {
@@ -97,6 +109,9 @@ struct Preprocessor<'a, 'b, 'c> {
     open: Vec<Open>,
     /// `None` in dropped text.
     branch: Option<usize>,
+    /// The branch that holds the whole file: 0, or that of its include guard.
+    whole: usize,
+    directives: usize,
     brackets: isize,
     /// The depths of the conditionals whose first branch left a bracket open. Their other
     /// branches may be compiled, but are left out to keep the brackets paired.
@@ -113,8 +128,18 @@ impl<'a, 'b, 'c> Preprocessor<'a, 'b, 'c> {
     ) -> Result<Preprocessed<'a>> {
         let out = Preprocessed { branches: vec![Branch::default()], ..Preprocessed::default() };
         let (open, alternatives) = Default::default();
-        let mut this =
-            Self { path, context, include_depth, open, branch: Some(0), brackets: 0, alternatives, out };
+        let mut this = Self {
+            path,
+            context,
+            include_depth,
+            open,
+            branch: Some(0),
+            whole: 0,
+            directives: 0,
+            brackets: 0,
+            alternatives,
+            out,
+        };
         let mut tokens = tokens(text).peekable();
         while let Some(token) = tokens.next() {
             if token.starts_line && token.is("#") {
@@ -122,6 +147,8 @@ impl<'a, 'b, 'c> Preprocessor<'a, 'b, 'c> {
                 this.directive(&rest).map_err(|cause| cause.about(format_args!("line {}", token.line)))?;
             } else if let (Some(branch), 0) = (this.branch, include_depth) {
                 this.token(token, branch);
+            } else {
+                this.context.sets_optimisation |= this.branch.is_some() && token.names_optimisation();
             }
         }
         Ok(this.out)
@@ -151,6 +178,7 @@ impl<'a, 'b, 'c> Preprocessor<'a, 'b, 'c> {
             out.tokens.truncate(start);
             out.token_branches.truncate(start);
             while out.hidden.pop_if(|(token, _)| *token >= start).is_some() {}
+            self.context.sets_optimisation |= text.contains("optimize");
             self.pragma(&text, token.line, branch);
         }
     }
@@ -167,6 +195,8 @@ impl<'a, 'b, 'c> Preprocessor<'a, 'b, 'c> {
     fn directive(&mut self, tokens: &[Token<'_>]) -> Result<()> {
         let [name, rest @ ..] = tokens else { return Ok(()) };
         let is_certain = self.branch == Some(0) && self.include_depth == 0;
+        self.directives += 1;
+        self.context.sets_optimisation |= rest.iter().any(Token::names_optimisation);
         match (name.text, rest, self.branch) {
             (b"if" | b"ifdef" | b"ifndef", ..) => {
                 if self.open.len() == MAX_CONDITIONAL_DEPTH {
@@ -190,8 +220,12 @@ impl<'a, 'b, 'c> Preprocessor<'a, 'b, 'c> {
             }
             (_, _, None) => {}
             (b"pragma", _, Some(branch)) => self.pragma(&join(rest), name.line, branch),
-            (b"define", [name, body @ ..], _) => {
-                self.context.macros.define(name.text, body, is_certain);
+            (b"define", [name, body @ ..], Some(branch)) => {
+                if self.include_depth > 0 && self.directives == 2 && body.len() <= 1 {
+                    self.whole = branch;
+                }
+                let is_conditional = self.is_conditional();
+                self.context.macros.define(name.text, body, is_certain, is_conditional);
                 self.context.macro_words.define(name.text, body);
             }
             (b"undef", [name, ..], _) => self.context.macros.undefine(name.text, is_certain),
@@ -200,6 +234,11 @@ impl<'a, 'b, 'c> Preprocessor<'a, 'b, 'c> {
             _ => {}
         }
         Ok(())
+    }
+
+    /// Whether the compiler may skip the text at this point.
+    fn is_conditional(&self) -> bool {
+        self.context.is_conditional || self.branch.is_none_or(|branch| branch != 0 && branch != self.whole)
     }
 
     fn next_branch(&mut self, condition: Option<bool>) {
@@ -232,7 +271,10 @@ impl<'a, 'b, 'c> Preprocessor<'a, 'b, 'c> {
         included.push(path.clone());
         if let Some(text) = (self.context.read_header)(&path) {
             // The macros before a fault are still known, and the rest are like those of a missing header.
+            let (outer, inner) = (self.context.is_conditional, self.is_conditional());
+            self.context.is_conditional = inner;
             drop(Preprocessor::run(&text, &path, self.context, self.include_depth + 1));
+            self.context.is_conditional = outer;
         }
     }
 }

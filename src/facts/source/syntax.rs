@@ -83,6 +83,21 @@ impl<'a> Syntax<'a> {
         self.is_name(at) && self.is(at + 1, "(") && !self.is(at, "sizeof")
     }
 
+    /// Whether a `.` or a `->` starts at the token.
+    pub fn selects_member(&self, at: usize) -> bool {
+        self.is(at, ".") || self.is(at, "-") && self.is(at + 1, ">")
+    }
+
+    /// Whether the token is a name that is not called.
+    pub fn is_operand(&self, at: usize) -> bool {
+        self.is_name(at) && !self.is(at + 1, "(")
+    }
+
+    /// Whether the token is a name, and not in capitals as that of a constant is.
+    pub fn is_variable(&self, at: usize) -> bool {
+        self.is_name(at) && !self.is(at, "true") && self.tokens[at].text.iter().any(u8::is_ascii_lowercase)
+    }
+
     /// Whether a statement can start at the token, to judge by the one before.
     pub fn starts_statement(&self, at: usize) -> bool {
         at > 0 && self.tokens[at - 1].is_any(&[";", "{", "}", ")", ":", "else", "do"])

@@ -5,7 +5,8 @@ use std::path::Path;
 use super::{Bound, LoopKind, Source};
 use crate::error::Result;
 
-const HEADER: &str = "#define CLEAR(a) _Pragma(\"loopbound min 4 max 4\") for (i = 0; i < 4; i++) a[i] = 0\n";
+const HEADER: &str = "#ifndef CLEAR_H\n#define CLEAR_H
+    #define CLEAR(a) _Pragma(\"loopbound min 4 max 4\") for (i = 0; i < 4; i++) a[i] = 0\n#endif\n";
 
 fn try_scan(text: &str) -> Result<Source> {
     let read_header = |path: &Path| (path == Path::new("src/clear.h")).then(|| HEADER.into());
@@ -58,7 +59,7 @@ fn a_pragma_counts_only_where_it_is_sure_to_be_compiled() {
         ("#ifdef SMALL\n@1\n#else\n@5\n#endif\nwhile (a);", "5"),
         ("#if A\n@1\n#elif B\n#else\n@5\n#endif\nwhile (a);", "?"),
         ("#ifdef A\n@1 while (a);\n#else\n@2 while (b);\n#endif", "12"),
-        ("#ifdef A\n@1 while (a) {\n#else\n@2 while (b) {\n#endif\n} @3 while (c);", "13"),
+        ("#ifdef A\n@1 while (a) {\n#else\n@2 while (b) {\n#endif\n} @3 while (c);", "?3"),
     ];
     for (body, expected) in cases {
         assert_eq!(bounds(body), expected, "{body}");
@@ -76,6 +77,9 @@ fn a_macro_has_a_bound_only_if_it_holds_one_loop() {
         ("#ifdef A\n#define M @1 while (a)\n#else\n#define M while (b)\n#endif\nM;", "-"),
         ("#define M(x) @1 while (a) { x }\nM(while (b););", "?-"),
         ("@1 UNKNOWN(i) { x(); }", "?"),
+        ("@1 while (a) UNKNOWN(i) if (b) x();", "1-"),
+        ("#ifndef M\n#define M @1 while (a)\n#endif\nM;", "-"),
+        ("#ifdef A\n#include \"clear.h\"\n#endif\nCLEAR(a);", "-"),
     ];
     for (body, expected) in cases {
         assert_eq!(bounds(body), expected, "{body}");
@@ -95,7 +99,7 @@ fn loops_end_where_their_statements_do() {
     );
     let describe = |it: &super::SourceLoop| {
         let lines = (source.line_of(it.extent.start), source.line_of(it.extent.end - 1));
-        (it.kind, lines, it.parent, it.is_counted, it.breaks, it.leaves)
+        (it.kind, lines, it.parent, it.counting.has_counter, it.breaks, it.leaves)
     };
     let expected = [
         (LoopKind::TestFirst, (2, 4), None, true, false, false),
@@ -104,6 +108,44 @@ fn loops_end_where_their_statements_do() {
         (LoopKind::Macro, (8, 8), None, false, true, false),
     ];
     assert_eq!(Vec::from_iter(source.loops().iter().map(describe)), expected);
+}
+
+#[test]
+fn a_for_counts_plainly_only_if_nothing_else_steers_it() {
+    // Whether it has a counter, is plain, starts anew, and starts at a constant.
+    let cases = [
+        ("for (int i = 0; i < n; i++) a[i] = i == 3;", [true, true, true, true]),
+        ("for (i = n - 1; 0 <= i; --i);", [true, true, true, false]),
+        ("for (; p != end; p += 2);", [true, true, false, false]),
+        ("for (i = FIRST; i < n && more; i++);", [true, false, false, true]),
+        ("for (i = 0; i < n; i++) while (a[i]) ++i;", [true, false, false, true]),
+        ("for (p = s; *p; p++);", [true, false, false, false]),
+        ("for (p = s; p; p = next(p));", [true, false, false, false]),
+        ("for (i = 0; more; i++);", [false; 4]),
+    ];
+    for (body, expected) in cases {
+        let it = scan(body).loops()[0].counting;
+        assert_eq!([it.has_counter, it.is_plain, it.starts_anew, it.starts_at_constant], expected, "{body}");
+    }
+}
+
+#[test]
+fn an_optimisation_that_the_source_sets_is_noticed() {
+    let cases = [
+        ("// optimize", [false, false]),
+        ("__attribute__((optimize(\"O3\")))", [true, false]),
+        ("void g(void) __attribute__((__optimize__(3)));", [true, true]),
+        ("#pragma GCC optimize (\"O3\")", [true, true]),
+        ("_Pragma(\"GCC optimize 3\")", [true, true]),
+    ];
+    for (before, expected) in cases {
+        let source = try_scan(&format!("{before}\nvoid f(void) {{}} void g(void) {{}}\n")).unwrap();
+        assert_eq!(
+            Vec::from_iter(source.functions.iter().map(|it| it.sets_optimisation)),
+            expected,
+            "{before}"
+        );
+    }
 }
 
 #[test]

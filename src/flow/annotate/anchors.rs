@@ -65,6 +65,12 @@ impl Anchors {
         confirmed.take(if self.witness.is_some() { 1 } else { usize::MAX })
     }
 
+    /// The instruction that ends the block, if it is the statement's and transfers control.
+    pub fn transfer_in<'b>(&self, block: &'b Block) -> Option<&'b Instruction> {
+        let last = block.instructions.last().filter(|last| last.control.target().is_some())?;
+        self.calls.iter().any(|code| code.contains(&last.at.address)).then_some(last)
+    }
+
     /// Whether the block runs only where the statement does.
     pub fn are_run_by(&self, block: &Block) -> bool {
         let is_conditional = |it: &Instruction| it.guard.is_some() && it.control == Control::Next;
@@ -108,12 +114,12 @@ impl<'a> Program<'a> {
             return Err("the statement holds a macro with a loop");
         }
         let rows = self.rows(file, &statement.extent);
-        let optimiser =
-            rows.first().map_or(Optimiser::Other, |row| self.image.optimiser(row.addresses.start));
+        let address = rows.first().map(|row| row.addresses.start);
+        let optimiser = address.map_or(Optimiser::Other, |address| self.optimiser(address));
         let code: Vec<_> = rows.iter().map(|row| row.addresses.clone()).filter(|it| !it.is_empty()).collect();
         let anchors = match (optimiser, direction) {
             (Optimiser::Off, _) => Anchors { starts: self.first_in_each_copy(&code), ..Anchors::default() },
-            (_, Direction::AtMost) if self.may_share_code(file, index) => {
+            (_, Direction::AtMost) if address.is_some_and(|at| self.may_share_code(file, index, at)) => {
                 return Err("the compiler may have merged the statement with an equal one");
             }
             (Optimiser::Gcc { swaps_loops: true }, Direction::AtMost)
@@ -132,11 +138,6 @@ impl<'a> Program<'a> {
                 calls: Vec::new(),
             },
             (Optimiser::Gcc { .. }, Direction::AtLeast) => {
-                // An innermost loop can be replaced by a formula, or do several iterations at once.
-                let around = source.loops_around(statement.start).next().map(|it| &source.loops()[it]);
-                if around.is_some_and(|it| it.children.is_empty()) && !statement.always_calls {
-                    return Err("the optimiser may run the statement less often than the source does");
-                }
                 Anchors { starts: marked_starts(&rows), witness: None, calls: code }
             }
             (Optimiser::Other, Direction::AtLeast) => Anchors::default(),
@@ -157,8 +158,9 @@ impl<'a> Program<'a> {
         starts.into_iter().map(|(_, start)| start).collect()
     }
 
-    /// Whether an equal statement of the same function has no code of its own, or only a jump.
-    fn may_share_code(&self, file: &File<'a>, index: usize) -> bool {
+    /// Whether another function may run the statement's code, which is at `address`, or an equal statement
+    /// has no code of its own or only a jump.
+    fn may_share_code(&self, file: &File<'a>, index: usize, address: u32) -> bool {
         let source = &file.source;
         let statement = &source.statements[index];
         let function = source.function_at(statement.start);
@@ -167,9 +169,14 @@ impl<'a> Program<'a> {
         };
         let most = size(&statement.extent).saturating_sub(1).min(JUMP_BYTES);
         let equal = source.statements.iter().filter(|other| other.fingerprint == statement.fingerprint);
-        equal
-            .filter(|other| other.start != statement.start && source.function_at(other.start) == function)
-            .any(|other| size(&other.extent) <= most)
+        let can_meet = |other: Option<usize>| {
+            other == function
+                || [other, function].into_iter().flatten().any(|it| source.functions[it].is_called)
+        };
+        function.is_some_and(|function| !self.folded_into(file, function, address).is_empty())
+            || equal
+                .filter(|other| other.start != statement.start && can_meet(source.function_at(other.start)))
+                .any(|other| size(&other.extent) <= most)
     }
 }
 

@@ -78,8 +78,28 @@ impl<'p> Cycle<'p> {
             || branch(self.procedure, block).is_some_and(returns)
     }
 
+    /// Whether no way leads out of it, but for those that end in a trap or another endless loop.
+    pub fn is_endless(self) -> bool {
+        let rest = self.procedure.blocks.iter().skip(self.shape().header.index());
+        let returns = |last: &Instruction| matches!(last.control, Control::Return(_));
+        !self.blocks().any(|block| self.can_leave(block))
+            || !rest.filter_map(|it| it.instructions.last()).any(returns)
+    }
+
     pub fn is_latch(self, block: BlockId) -> bool {
         self.procedure.successors[block].contains(&self.shape().header)
+    }
+
+    /// What decides at the last branch before the loop, if only one way leads from there into it.
+    pub fn guard(self) -> Option<&'p Instruction> {
+        let procedure = self.procedure;
+        let only_predecessor = |&block: &BlockId| {
+            let before = (0..block.index()).map(BlockId::new);
+            let mut predecessors = before.filter(|&other| procedure.successors[other].contains(&block));
+            predecessors.next().filter(|_| predecessors.next().is_none())
+        };
+        let mut way = std::iter::successors(only_predecessor(&self.shape().header), only_predecessor);
+        way.find_map(|block| deciding(procedure, block))
     }
 
     /// Whether every repeat comes right after a branch that could have left the loop.

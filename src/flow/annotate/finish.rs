@@ -1,8 +1,8 @@
 //! Adds to a finished flow what the facts and pragmas say of it, and which of them it rests on.
 
-use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::effects::Effects;
 use super::loops::KnownLoop;
 use super::program::overlap;
 use super::resolve::{Code, LoopPlace};
@@ -10,32 +10,35 @@ use super::restrictions::{Counter, Restriction};
 use super::{Annotations, Check};
 use crate::error::Result;
 use crate::facts::Claim;
-use crate::flow::{Access, Block, Constraint, Count, Flow, GapKind, LoopId};
-use crate::graph::Id;
+use crate::flow::{Block, Constraint, Count, Flow, GapKind, LoopId};
 use crate::image::Optimiser;
-use crate::ir::{Instruction, Operand};
+use crate::ir::{Instruction, Operand, Reg};
 
 /// What the matching of source loops to machine loops cannot see.
-const PRAGMA_LIMITS: &str = "a loop with a pragma has its code to itself: the compiler has not folded it with \
+const SOURCE_LOOPS: &str = "a source loop with a pragma or a fact has its code to itself: the compiler has not merged it with \
     other code in a way that the symbols and the line table do not show, and no macro from outside the file and the \
     headers beside it hides a jump or a recursive call in it";
 
-/// The same for the search for merged calls.
+/// What a fact means that is not tied to a loop statement.
+const MACHINE_LOOPS: &str = "a fact that names a loop by its address, or without its source, holds for the machine \
+    code there: it counts every jump back to the header, also those of loops or a recursion that the compiler has \
+    inlined there or merged with it";
+
+/// What the search for merged calls cannot see.
 const TARGET_LIMITS: &str = "a fact about an indirect call or jump in optimised code has the targets of all the \
     calls that the compiler has merged into that instruction";
 
 impl Annotations<'_> {
     /// Adds constraints, assumptions and warnings to a flow whose gaps are all known.
-    pub fn finish(&self, flow: &mut Flow) -> Result<()> {
+    pub fn finish(&self, flow: &mut Flow, stack_pointer: Reg) -> Result<()> {
         let distinct: BTreeMap<_, _> = flow
             .nodes
             .iter()
             .map(|node| ((node.block.start, node.block.instructions.len()), &*node.block))
             .collect();
         let blocks: Vec<_> = distinct.into_values().filter(|block| !block.instructions.is_empty()).collect();
-        let indispensable = LazyCell::new(|| self.indispensable(flow));
-        let mut restrictions = self.restrictions(&blocks, &|function| indispensable.contains(&function))?;
-        drop(indispensable);
+        let effects = Effects::new(self.program.image, flow, &blocks, stack_pointer);
+        let mut restrictions = self.restrictions(&blocks, &effects)?;
         let loops = self.loops_by_header();
         let mut assumptions = self.use_loops(flow, &loops, &mut restrictions.applied);
         let mut warnings = restrictions.warnings;
@@ -71,28 +74,6 @@ impl Annotations<'_> {
         Ok(())
     }
 
-    /// The functions of which an optimiser can drop no call: the entry, and those that write a variable.
-    fn indispensable(&self, flow: &Flow) -> BTreeSet<u32> {
-        let image = self.program.image;
-        let writes = |access: &Access| {
-            let (low, high) = access.addresses.map_or((0, u32::MAX), |addresses| addresses.unsigned());
-            access.store && image.object_at(low).is_some() && image.object_at(high).is_some()
-        };
-        let (mut places, mut seen) = (BTreeSet::new(), BTreeSet::new());
-        for node in flow.nodes.iter().filter(|node| node.accesses.iter().any(writes)) {
-            let calls = std::iter::successors(node.call, |&call| flow.calls[call].parent);
-            places.insert(node.block.start.address);
-            places.extend(calls.take_while(|&call| seen.insert(call)).map(|call| flow.calls[call].site));
-        }
-        places.extend(
-            flow.bodies
-                .first()
-                .and_then(|task| flow.nodes.get(task.entry.index()))
-                .map(|node| node.block.start.address),
-        );
-        places.into_iter().filter_map(|place| Some(image.function_at(place)?.address)).collect()
-    }
-
     /// One header can be in several procedures.
     pub(super) fn loops_by_header(&self) -> BTreeMap<u32, Vec<KnownLoop>> {
         let mut loops = BTreeMap::<_, Vec<_>>::new();
@@ -109,7 +90,7 @@ impl Annotations<'_> {
         loops: &BTreeMap<u32, Vec<KnownLoop>>,
         restrictions: &mut Vec<Restriction>,
     ) -> Vec<String> {
-        let (mut assumptions, mut uses_pragma) = (Vec::new(), false);
+        let (mut assumptions, mut used, mut uses_pragma) = (Vec::new(), BTreeSet::<usize>::new(), false);
         let stated: BTreeSet<_> =
             flow.loops.iter().filter_map(|it| Some((it.address, it.stated.as_ref()?))).collect();
         let reached: BTreeSet<_> = flow.loops.iter().map(|found| found.address).collect();
@@ -117,7 +98,8 @@ impl Annotations<'_> {
             let limits = all.iter().filter_map(|known| known.limit.as_ref());
             for limit in limits.filter(|limit| stated.contains(&(header, &limit.origin))) {
                 assumptions.extend(limit.facts.iter().map(|&fact| self.statement(fact)));
-                if limit.origin.contains("pragma") {
+                used.extend(&limit.facts);
+                if limit.has_pragma {
                     uses_pragma = true;
                     assumptions.push(format!(
                         "the loop of {} runs at most {} times for each entry",
@@ -128,6 +110,7 @@ impl Annotations<'_> {
             for total in
                 all[0].totals.iter().filter(|total| all.iter().all(|known| known.totals.contains(total)))
             {
+                used.extend(&total.facts);
                 let statement = self.statement(total.facts[0]);
                 let counter =
                     if total.counts_entries { Counter::Instruction(header) } else { Counter::Repeat(header) };
@@ -139,7 +122,14 @@ impl Annotations<'_> {
                 });
             }
         }
-        assumptions.extend(uses_pragma.then(|| PRAGMA_LIMITS.to_owned()));
+        let (of_source, of_code): (Vec<_>, Vec<_>) = self
+            .resolved
+            .loops
+            .iter()
+            .filter(|fact| used.contains(&fact.index))
+            .partition(|fact| matches!(fact.place, LoopPlace::Source(..)));
+        assumptions.extend((uses_pragma || !of_source.is_empty()).then(|| SOURCE_LOOPS.to_owned()));
+        assumptions.extend((!of_code.is_empty()).then(|| MACHINE_LOOPS.to_owned()));
         assumptions
     }
 
@@ -204,7 +194,7 @@ impl Annotations<'_> {
 
     fn has_optimised_targets(&self) -> bool {
         self.answers.borrow().iter().any(|(&(_, address), check)| {
-            matches!(check, Check::Targets(_)) && self.program.image.optimiser(address) != Optimiser::Off
+            matches!(check, Check::Targets(_)) && self.program.optimiser(address) != Optimiser::Off
         })
     }
 

@@ -15,7 +15,7 @@ impl<'a> Program<'a> {
         let (source, own) = (&file.source, &file.source.functions[function]);
         let mut folded = self.sharing_symbol(file, own, address);
         folded.retain(|&other| source.functions[other].name != own.name);
-        if matches!(self.image.optimiser(address), Optimiser::Gcc { .. }) {
+        if matches!(self.optimiser(address), Optimiser::Gcc { .. }) {
             let is_similar = |&other: &usize| {
                 other != function
                     && source.functions[other].parameters == own.parameters
@@ -29,7 +29,8 @@ impl<'a> Program<'a> {
     /// The functions of the file that start where `function` does, if it holds `address`.
     fn sharing_symbol(&self, file: &File<'a>, function: &SourceFunction, address: u32) -> Vec<usize> {
         let symbols = self.image.function_at(address).map_or(&[][..], |it| self.image.symbols_at(it.address));
-        let is_here = |function: &SourceFunction| symbols.iter().any(|symbol| symbol.name == function.name);
+        let is_here =
+            |function: &SourceFunction| symbols.iter().any(|symbol| symbol.uncloned_name() == function.name);
         if symbols.len() < 2 || !is_here(function) {
             return Vec::new();
         }
@@ -49,21 +50,13 @@ impl<'a> Program<'a> {
             let has_body: Vec<_> = functions.iter().map(|it| self.has_body(file, it)).collect();
             let is_there =
                 |&index: &usize| has_body[index] || self.image.symbol(&functions[index].name).is_some();
-            let mut pending: Vec<_> = (0..functions.len()).filter(is_there).collect();
-            let mut is_used = vec![false; functions.len()];
-            while let Some(index) = pending.pop() {
-                if !std::mem::replace(&mut is_used[index], true) {
-                    pending.extend(&functions[index].callees);
-                }
-            }
+            let used = file.source.reached_from((0..functions.len()).filter(is_there), |_| true);
             let is_located = |function: &SourceFunction| {
                 let symbol = self.image.symbol(&function.name);
                 let sharing = symbol.map(|it| self.sharing_symbol(file, function, it.address));
                 sharing.into_iter().flatten().any(|other| has_body[other])
             };
-            (0..functions.len())
-                .filter(|&it| is_used[it] && !has_body[it] && !is_located(&functions[it]))
-                .collect()
+            used.into_iter().filter(|&it| !has_body[it] && !is_located(&functions[it])).collect()
         };
         Rc::clone(self.vanished.borrow_mut().entry(&file.named.path).or_insert_with(find))
     }

@@ -14,6 +14,12 @@ pub(super) struct Home<'a> {
     pub path: Vec<Level<'a>>,
 }
 
+impl PartialEq for Home<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.is_in_copy_of(other) && self.index == other.index
+    }
+}
+
 impl<'a> Home<'a> {
     pub fn statement(&self) -> &SourceLoop {
         &self.file.source.loops()[self.index]
@@ -38,6 +44,21 @@ impl<'a> Home<'a> {
         let (file, tokens) = level.tokens.as_ref()?;
         (level.frame.instance == self.path[self.depth()].frame.instance && *file == self.file)
             .then(|| tokens.clone())
+    }
+
+    /// The source loops inside this one that repeat the instruction with these levels.
+    pub fn loops_inside(&self, levels: &[Level<'a>]) -> Vec<Self> {
+        let mut inside = Vec::new();
+        if self.locate(levels).is_some_and(|tokens| holds(&self.statement().extent, &tokens)) {
+            for (depth, level) in levels.iter().enumerate().skip(self.depth()) {
+                let Some((file, tokens)) = &level.tokens else { continue };
+                let around = file.source.loops_around(tokens.start);
+                let homes =
+                    around.map(|index| Self { file: file.clone(), index, path: levels[..=depth].to_vec() });
+                inside.extend(homes.take_while(|it| it != self).filter(|it| it.repeats(tokens)));
+            }
+        }
+        inside
     }
 
     /// Whether the tokens run in an iteration, and not before or after the loop.

@@ -10,7 +10,8 @@ use super::resolve::{LoopFact, LoopPlace};
 use super::{Annotations, LoopFacts, Stated, runtime};
 use crate::facts::Bound;
 use crate::flow::{Procedure, StaticLoopId};
-use crate::graph::IdVec;
+use crate::graph::{Id, IdVec};
+use crate::ir::{Control, Instruction};
 
 /// A machine loop, and what is stated about it.
 #[derive(Clone, Debug, Default)]
@@ -27,6 +28,8 @@ pub(crate) struct KnownLoop {
     pub(super) line: Option<(String, u32)>,
     /// Why what is stated in the source, or for a line of it, is not applied.
     pub(super) doubt: Option<String>,
+    /// Whether it never ends, and work of its body is done before it too.
+    pub(super) follows_own_body: bool,
     /// The facts that name it.
     pub(super) facts: Vec<usize>,
 }
@@ -40,17 +43,30 @@ pub(crate) struct Limit {
     pub iterations: u64,
     /// Such as "the pragma at sort.c:12".
     pub origin: String,
-    /// The facts that it rests on. If there are none, it rests on pragmas or on a known routine.
+    /// The facts that it rests on.
     pub(super) facts: Vec<usize>,
+    pub(super) has_pragma: bool,
 }
 
 impl Limit {
+    fn new(count: u64, origin: String) -> Self {
+        Self {
+            repeats: count,
+            counts_entries: false,
+            iterations: count,
+            origin,
+            facts: Vec::new(),
+            has_pragma: false,
+        }
+    }
+
     /// A limit that rests on both.
     fn combine(mut self, other: Self, repeats: u64) -> Self {
         if other.origin != self.origin {
             self.origin = format!("{} and {}", self.origin, other.origin);
         }
         self.facts.extend(other.facts);
+        self.has_pragma |= other.has_pragma;
         Self { repeats, iterations: repeats, ..self }
     }
 }
@@ -82,6 +98,7 @@ impl<'a> Annotations<'a> {
             cycle.blocks().map(|block| super::addresses(&cycle.procedure.blocks[block])).collect();
         blocks.sort_by_key(|block| block.start);
         let mut known = KnownLoop { header: cycle.header_address(), blocks, ..KnownLoop::default() };
+        known.follows_own_body = cycle.is_endless() && self.follows_own_body(cycle);
         // Entering elsewhere makes the first arrival at the header a repeat.
         let extra = u64::from(cycle.shape().irreducible);
         let mut limits = Vec::new();
@@ -115,20 +132,50 @@ impl<'a> Annotations<'a> {
             }
             Match::Unknown => known.doubt = self.missing_source(test).or_else(|| self.unmatched(test)),
         }
-        limits.extend(runtime::most_branches_back(self.program.image, &known.blocks).map(|most| Limit {
-            repeats: most + extra,
-            counts_entries: false,
-            iterations: most + 1,
-            origin: runtime::ORIGIN.to_owned(),
-            facts: Vec::new(),
-        }));
+        limits.extend(
+            runtime::most_branches_back(self.program.image, &known.blocks).map(|most| Limit {
+                repeats: most + extra,
+                ..Limit::new(most + 1, runtime::ORIGIN.to_owned())
+            }),
+        );
         known.limit = limits.into_iter().min_by_key(|limit| limit.repeats);
         known
     }
 
+    /// Whether a call or a branch in front of the machine loop comes from a source loop's body that is in it.
+    fn follows_own_body(&self, cycle: Cycle<'_>) -> bool {
+        let source_loop = |instruction: &Instruction| {
+            self.program.levels(instruction.at.address).into_iter().find_map(|level| {
+                let (file, tokens) = level.tokens?;
+                let index = file.source.loops_around(tokens.start).last()?;
+                file.source.loops()[index]
+                    .body
+                    .contains(&tokens.start)
+                    .then_some((level.frame.instance, index))
+            })
+        };
+        let own: Vec<_> = cycle.instructions().filter_map(source_loop).collect();
+        let before = cycle.procedure.blocks.iter().take(cycle.shape().header.index());
+        let ends = before.filter_map(|block| block.instructions.last());
+        ends.filter(|last| last.guard.is_some() || matches!(last.control, Control::Call(_)))
+            .filter_map(source_loop)
+            .any(|found| own.contains(&found))
+    }
+
+    /// A warning if the endless loop at `header` may lack the first iteration of its source loop.
+    pub fn moved_iteration(&self, header: u32) -> Option<String> {
+        let follows = self.loops_by_header().get(&header)?.iter().any(|known| known.follows_own_body);
+        follows.then(|| {
+            format!(
+                "The compiler has put code from the body of the loop at {header:#x} in front of it, so the first \
+                 iteration may take longer. Take a function that holds the body as the entry."
+            )
+        })
+    }
+
     fn limit(&self, fact: usize, count: u64) -> Limit {
         let origin = format!("the fact at {}", self.facts.all[fact].origin);
-        Limit { repeats: count, counts_entries: false, iterations: count, origin, facts: vec![fact] }
+        Limit { facts: vec![fact], ..Limit::new(count, origin) }
     }
 
     fn facts_on(&self, file: &File<'a>, index: usize) -> impl Iterator<Item = &LoopFact<'a>> {
@@ -152,7 +199,7 @@ impl<'a> Annotations<'a> {
             }
             Bound::Stated { max, line } => {
                 let origin = format!("the pragma at {}:{line}", source.name);
-                Ok(Limit { repeats: max, counts_entries: false, iterations: max, origin, facts: Vec::new() })
+                Ok(Limit { has_pragma: true, ..Limit::new(max, origin) })
             }
         };
         let replaced = self.facts_on(file, index).any(|fact| fact.max.is_some());
@@ -164,7 +211,7 @@ impl<'a> Annotations<'a> {
     fn source_limit(
         &self,
         home: &Home<'a>,
-        evidence: &Evidence,
+        evidence: &Evidence<'a>,
         known: &mut KnownLoop,
         extra: u64,
     ) -> Option<Limit> {
@@ -174,9 +221,12 @@ impl<'a> Annotations<'a> {
         let others: Vec<_> =
             self.twins(home).chain(strangers).chain(evidence.swappable.iter().copied()).collect();
         let loopless = folded.iter().find(|&&function| file.source.loops_in(function).is_empty());
-        let involved = others.iter().copied().chain(evidence.merged).chain([index]);
-        known.facts.extend(involved.flat_map(|index| self.facts_on(file, index)).map(|fact| fact.index));
-        if others.is_empty() && folded.is_empty() && evidence.merged.is_none() {
+        let merged = evidence.merged.iter().map(|inner| (&inner.file, inner.index));
+        let involved = others.iter().chain([&index]).map(|&index| (file, index)).chain(merged.clone());
+        known
+            .facts
+            .extend(involved.flat_map(|(file, index)| self.facts_on(file, index)).map(|fact| fact.index));
+        if others.is_empty() && folded.is_empty() && evidence.merged.is_empty() {
             let line = file.source.line_of(home.statement().extent.start);
             known.line = (file.source.loops_on(line) == [index]).then(|| (file.named.path.clone(), line));
             let total = |fact: &LoopFact<'a>| Some(self.limit(fact.index, fact.total?));
@@ -191,20 +241,22 @@ impl<'a> Annotations<'a> {
                 let name = &file.source.functions[function].name;
                 return Err(Some(format!("{origin} is not applied: its code is also that of `{name}`")));
             }
-            let partner = |other: usize| {
+            let partner = |file: &File<'a>, other: usize| {
                 let line = file.source.line_of(file.source.loops()[other].extent.start);
                 let cause =
                     format!("its code may also be that of the loop in line {line}, which has no bound");
                 self.stated(file, other).map_err(|_| Some(format!("{origin} is not applied: {cause}")))
             };
-            for other in others.iter().map(|&other| partner(other)) {
+            for other in others.iter().map(|&other| partner(file, other)) {
                 let other = other?;
                 let most = limit.repeats.max(other.repeats);
                 limit = limit.combine(other, most);
             }
-            if let Some(inner) = evidence.merged.map(partner).transpose()? {
-                let most = (limit.repeats + 1).saturating_mul(inner.repeats + 1).min(1 << 62);
-                limit = limit.combine(inner, most);
+            let (outer, mut passes) = (limit.repeats + 1, 0u64);
+            for (file, index) in merged.clone() {
+                let inner = partner(file, index)?;
+                passes = passes.saturating_add(inner.repeats + 1);
+                limit = limit.combine(inner, outer.saturating_mul(passes).min(1 << 62));
             }
             Ok(Limit {
                 repeats: limit.repeats.saturating_sub(evidence.starts_in_body.into()) + extra,

@@ -23,17 +23,16 @@ impl<'a> Program<'a> {
     pub fn lost_calls(&self, isa: &dyn Isa, transfer: Location) -> Vec<LostCall> {
         let image = self.image;
         let Some(symbol) = image.function_at(transfer.address) else { return Vec::new() };
-        if image.optimiser(transfer.address) == Optimiser::Off {
+        if self.optimiser(transfer.address) == Optimiser::Off {
             return Vec::new();
         }
         let code = symbol.address..symbol.address.saturating_add(symbol.size);
         let mut lost = BTreeSet::new();
         for (depth, level) in self.levels(transfer.address).into_iter().enumerate() {
-            let Some((file, tokens)) = level.tokens else { continue };
-            let Some(own) = file.source.function_at(tokens.start) else { continue };
-            for function in self.with_inlined(&file, own, &code) {
+            let Some((file, own)) = level.place() else { continue };
+            for function in self.with_inlined(file, own, &code) {
                 let calls = file.source.functions[function].pointer_calls.iter();
-                for call in calls.filter(|call| self.is_lost(isa, &file, call, transfer, &code)) {
+                for call in calls.filter(|call| self.is_lost(isa, file, call, transfer, &code)) {
                     lost.insert(LostCall {
                         line: format!("{}:{}", file.source.name, file.source.line_of(call.tokens.start)),
                         is_inlined: depth > 0 || function != own,
@@ -46,18 +45,10 @@ impl<'a> Program<'a> {
 
     /// The function, and those of its file that may have been inlined into it at `code`.
     fn with_inlined(&self, file: &File<'a>, function: usize, code: &Range<u32>) -> BTreeSet<usize> {
-        let functions = &file.source.functions;
-        let is_inlined = |&callee: &usize| {
-            let rows = self.rows(file, &functions[callee].body);
+        file.source.reached_from([function], |callee| {
+            let rows = self.rows(file, &file.source.functions[callee].body);
             rows.is_empty() || rows.iter().any(|row| code.contains(&row.addresses.start))
-        };
-        let (mut found, mut pending) = (BTreeSet::new(), vec![function]);
-        while let Some(function) = pending.pop() {
-            if found.insert(function) {
-                pending.extend(functions[function].callees.iter().copied().filter(is_inlined));
-            }
-        }
-        found
+        })
     }
 
     /// Whether the call is through a pointer, and nothing in `code` that its lines have become calls.

@@ -3,6 +3,7 @@
 mod anchors;
 mod claims;
 mod cycle;
+mod effects;
 mod finish;
 mod folding;
 mod home;
@@ -23,7 +24,7 @@ use super::Block;
 use crate::error::Result;
 pub(crate) use crate::facts::SourceOptions;
 use crate::facts::{Facts, ValueRange};
-use crate::image::Image;
+use crate::image::{Image, Optimiser};
 use crate::ir::{Instruction, Width};
 use crate::isa::Isa;
 pub(crate) use claims::{Check, Claims};
@@ -96,6 +97,11 @@ impl<'a> Annotations<'a> {
         let addresses = closest.targets.iter().map(|&pointer| self.program.image.code_address(pointer));
         self.answer(closest.index, transfer.at.address, Check::Targets(addresses.collect()));
         Some(&closest.targets)
+    }
+
+    /// Whether the source does not ask for the code at `address` to be optimised either.
+    pub fn is_unoptimised(&self, address: u32) -> bool {
+        self.program.optimiser(address) == Optimiser::Off
     }
 
     pub fn is_dead(&self, block: &Block) -> bool {

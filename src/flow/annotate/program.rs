@@ -7,7 +7,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use crate::facts::{Source, SourceFunction, SourceOptions, Sources};
-use crate::image::{Frame, Image, SourceFile};
+use crate::image::{Frame, Image, Optimiser, SourceFile};
 
 pub(super) struct Program<'a> {
     pub image: &'a Image,
@@ -38,10 +38,22 @@ pub(super) struct Level<'a> {
     pub tokens: Option<(File<'a>, Range<usize>)>,
 }
 
-impl Level<'_> {
+impl<'a> Level<'a> {
     pub fn function(&self) -> Option<&SourceFunction> {
+        self.place().map(|(file, function)| &file.source.functions[function])
+    }
+
+    /// The file, and the index of the function in it.
+    pub fn place(&self) -> Option<(&File<'a>, usize)> {
         let (file, tokens) = self.tokens.as_ref()?;
-        Some(&file.source.functions[file.source.function_at(tokens.start)?])
+        Some((file, tokens.clone().find_map(|token| file.source.function_at(token))?))
+    }
+
+    pub fn may_call_other_files(&self) -> bool {
+        self.place().is_none_or(|(file, function)| {
+            let mut reached = file.source.reached_from([function], |_| true).into_iter();
+            reached.any(|it| !file.source.functions[it].pointer_calls.is_empty())
+        })
     }
 }
 
@@ -85,6 +97,16 @@ impl<'a> Program<'a> {
             Level { frame, tokens }
         };
         self.image.frames(address).into_iter().rev().map(level).collect()
+    }
+
+    /// How far the code at `address` may be from its source, which can overrule the compiler's options.
+    pub fn optimiser(&self, address: u32) -> Optimiser {
+        let is_set = |level: &Level<'a>| level.function().is_some_and(|function| function.sets_optimisation);
+        match self.image.optimiser(address) {
+            Optimiser::Other => Optimiser::Other,
+            built if !self.levels(address).iter().any(is_set) => built,
+            _ => Optimiser::Gcc { swaps_loops: true },
+        }
     }
 
     /// The rows whose tokens are all among `tokens`.

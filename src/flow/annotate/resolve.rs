@@ -8,8 +8,8 @@ use super::anchors::{Anchors, Direction};
 use super::merging::LostCall;
 use super::program::{File, Program};
 use crate::error::Result;
-use crate::facts::{Claim, Facts, Place, Region, Spot, ValueRange};
-use crate::image::{SourceFile, SymbolKind};
+use crate::facts::{Claim, Facts, Place, Region, Spot, ValueRange, is_c};
+use crate::image::{Optimiser, SourceFile, SymbolKind};
 use crate::input::did_you_mean;
 use crate::ir::{Control, Instruction, Width};
 
@@ -122,9 +122,9 @@ impl<'a> Program<'a> {
     /// Says whether the claim replaces an earlier one.
     fn add(&self, all: &mut Resolved<'a>, index: usize, claim: &Claim) -> Result<bool> {
         match claim {
-            &Claim::Loop { ref at, max, total } => {
-                all.loops.push(LoopFact { index, place: self.loop_place(at)?, max, total })
-            }
+            &Claim::Loop { ref at, max, total } => all
+                .loops
+                .extend(self.loop_places(at)?.into_iter().map(|place| LoopFact { index, place, max, total })),
             Claim::Call { at, targets } | Claim::Jump { at, targets } => {
                 let (spot, is_call) = (at.spot.clone(), matches!(claim, Claim::Call { .. }));
                 let targets = targets.iter().map(|target| self.pointer(target)).collect::<Result<_>>()?;
@@ -277,15 +277,39 @@ impl<'a> Program<'a> {
         anchors.map_err(|cause| place.origin.error(format!("{cause}; give an address")))
     }
 
-    fn loop_place(&self, place: &Place) -> Result<LoopPlace<'a>> {
-        let (file, line) = match &place.spot {
-            Spot::Address(_) => return self.address(place).map(LoopPlace::Address),
-            Spot::Name(_) => return self.code(place).map(LoopPlace::Tests),
-            Spot::Line { file, line } => {
-                (self.source_file(file).map_err(|cause| place.origin.error(cause))?, *line)
+    fn loop_places(&self, place: &Place) -> Result<Vec<LoopPlace<'a>>> {
+        Ok(match &place.spot {
+            Spot::Address(_) => vec![LoopPlace::Address(self.address(place)?)],
+            Spot::Name(_) => match self.loops_of_function(self.own_address(place)?) {
+                Some(loops) => loops,
+                None => vec![LoopPlace::Tests(self.code(place)?)],
+            },
+            Spot::Line { file, line } => vec![self.loop_on_line(place, file, *line)?],
+        })
+    }
+
+    /// The loop statements of the function that starts at `address`, if its source shows any.
+    fn loops_of_function(&self, address: u32) -> Option<Vec<LoopPlace<'a>>> {
+        let outermost = self.levels(address).into_iter().next()?;
+        let (file, function) = outermost.place()?;
+        let loops = file.source.loops_in(function);
+        (!loops.is_empty()).then(|| loops.map(|index| LoopPlace::Source(file.clone(), index)).collect())
+    }
+
+    fn loop_on_line(&self, place: &Place, file: &str, line: u32) -> Result<LoopPlace<'a>> {
+        let file = self.source_file(file).map_err(|cause| place.origin.error(cause))?;
+        let file = match self.sources.scan(file) {
+            Ok(source) => File { named: file, source },
+            Err(cause) => {
+                let code = self.code(place)?;
+                if is_c(file) && code.0.iter().any(|it| self.optimiser(it.start) != Optimiser::Off) {
+                    return Err(place.origin.error(format!(
+                        "a line of optimised code needs its source, but {cause}; use --remap, or give an address"
+                    )));
+                }
+                return Ok(LoopPlace::Tests(code));
             }
         };
-        let Some(file) = self.file(file) else { return self.code(place).map(LoopPlace::Tests) };
         let source = &file.source;
         match source.loops_on(line)[..] {
             [index] => Ok(LoopPlace::Source(file, index)),
@@ -314,6 +338,11 @@ impl<'a> Program<'a> {
 
     fn variable(&self, place: &Place, bytes: Option<u32>, values: ValueRange) -> Result<GlobalRange> {
         let (address, size) = self.object(place)?;
+        if self.image.is_encoded_variable(address) {
+            return Err(place
+                .origin
+                .error("the compiler keeps it as a flag and not as its value; leave the fact out"));
+        }
         let width = match bytes.unwrap_or(size) {
             1 => Width::Byte,
             2 => Width::Half,

@@ -7,12 +7,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Annotations;
 use super::anchors::{Anchors, Direction};
+use super::effects::Effects;
 use super::program::File;
 use crate::error::Result;
-use crate::facts::{Claim, Inequality, Spot};
+use crate::facts::{Claim, Inequality, Spot, Statement};
 use crate::flow::Block;
-use crate::image::{SourceFile, Symbol, SymbolKind};
+use crate::image::{Optimiser, SourceFile, Symbol, SymbolKind};
 use crate::input::did_you_mean;
+use crate::ir::{Control, Instruction, Operand};
 
 /// Something in machine code that happens a number of times in a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -51,23 +53,19 @@ type Terms = Vec<(i64, Counter)>;
 struct Task<'a, 'b> {
     annotations: &'b Annotations<'a>,
     blocks: &'b [&'b Block],
-    indispensable: &'b dyn Fn(u32) -> bool,
+    effects: &'b Effects<'b>,
     files: Vec<&'a SourceFile>,
 }
 
 impl<'a> Annotations<'a> {
-    /// `blocks` are all that the task can run. No call of an `indispensable` function is optimised away.
-    pub(super) fn restrictions(
-        &self,
-        blocks: &[&Block],
-        indispensable: &dyn Fn(u32) -> bool,
-    ) -> Result<Restrictions> {
+    /// `blocks` are all that the task can run.
+    pub(super) fn restrictions(&self, blocks: &[&Block], effects: &Effects<'_>) -> Result<Restrictions> {
         let image = self.program.image;
         let ends =
             blocks.iter().flat_map(|block| [block.instructions.first(), block.instructions.last()]).flatten();
         let positions = ends.flat_map(|it| image.frames(it.at.address)).filter_map(|frame| frame.position);
         let files: BTreeMap<_, _> = positions.map(|position| (&position.file.path, position.file)).collect();
-        let task = Task { annotations: self, blocks, indispensable, files: files.into_values().collect() };
+        let task = Task { annotations: self, blocks, effects, files: files.into_values().collect() };
         let mut found = Restrictions::default();
         for (index, fact) in self.facts.all.iter().enumerate() {
             let Claim::Constraint { inequalities, .. } = &fact.claim else { continue };
@@ -212,7 +210,13 @@ impl<'a> Task<'a, '_> {
         direction: Direction,
     ) -> std::result::Result<Terms, &'static str> {
         let cause = match self.annotations.program.anchors(file, index, direction) {
-            Ok(anchors) => return Ok(self.count_anchors(&anchors)),
+            Ok(anchors)
+                if direction == Direction::AtMost
+                    || self.runs_each_time(&file.source.statements[index], &anchors) =>
+            {
+                return Ok(self.count_anchors(&anchors));
+            }
+            Ok(_) => "the optimiser may run the statement less often than the source does",
             Err(cause) => cause,
         };
         // A statement outside any cycle runs at most as often as its function.
@@ -224,6 +228,29 @@ impl<'a> Task<'a, '_> {
             return Err(cause);
         }
         self.count_calls(&function.name, Some(file), direction).map_err(|_| cause)
+    }
+
+    /// Whether the anchors run each time that the statement does. An optimiser can move a call out of a
+    /// loop, replace a loop by a formula, run iterations side by side or lose the mark of a copy, but it
+    /// keeps every call that has an effect.
+    fn runs_each_time(&self, statement: &Statement, anchors: &Anchors) -> bool {
+        let program = &self.annotations.program;
+        let has_effect = |transfer: &Instruction| match transfer.control {
+            Control::Call(Operand::Const(to)) => {
+                self.effects.may_write(program.image.code_address(to))
+                    && program
+                        .image
+                        .function_at(transfer.at.address)
+                        .is_some_and(|it| self.effects.may_write(it.address))
+            }
+            // A function that leaves by a jump has handed no address in its frame on.
+            Control::Jump(Operand::Const(to)) => self.effects.may_write(program.image.code_address(to)),
+            _ => false,
+        };
+        let mut starts = self.blocks.iter().flat_map(|block| anchors.in_block(block));
+        starts.all(|(address, _)| program.optimiser(address) == Optimiser::Off)
+            || statement.always_calls
+                && self.blocks.iter().filter_map(|it| anchors.transfer_in(it)).any(has_effect)
     }
 
     fn count_calls(
@@ -246,13 +273,13 @@ impl<'a> Task<'a, '_> {
                 ));
             }
             let is_sure = |it: &&Symbol| {
-                image.optimiser(it.address) == crate::image::Optimiser::Off
-                    || (self.indispensable)(it.address)
+                self.annotations.program.optimiser(it.address) == Optimiser::Off
+                    || self.effects.always_writes(it.address)
             };
             if !entries.clone().all(is_sure) {
                 return Err(uncountable(
                     name,
-                    "it writes no variable, so the compiler may have left calls out",
+                    "not every call of it writes a variable, so the compiler may have left calls out",
                 ));
             }
             return Ok(entries.map(|symbol| (1, Counter::Instruction(symbol.address))).collect());
@@ -322,7 +349,7 @@ impl<'a> Task<'a, '_> {
             program.image.frames(address).iter().rev().skip(1).any(|it| it.function.is_some_and(is_it))
         };
         let may_loop = |symbol: &&Symbol| {
-            program.image.optimiser(symbol.address) != crate::image::Optimiser::Off
+            program.optimiser(symbol.address) != Optimiser::Off
                 && program.levels(symbol.address).first().is_none_or(super::home::is_unstructured)
         };
         copies.iter().any(may_loop)

@@ -29,10 +29,14 @@ impl Annotations<'_> {
                 let line = lines
                     .next()
                     .and_then(|first| first.as_ref().filter(|_| lines.all(|other| other == first)));
-                let at = line.map_or(at, |(path, line)| {
-                    format!("at = {}", quote(&format!("{}:{line}", self.shorten(path))))
-                });
-                format!("[[loop]]\n{at}\nmax = N  # the most iterations for one entry")
+                match line.map(|(path, line)| quote(&format!("{}:{line}", self.shorten(path)))) {
+                    Some(line) => {
+                        format!("[[loop]]\nat = {line}\nmax = N  # the most iterations for one entry")
+                    }
+                    None => format!(
+                        "[[loop]]\n{at}\nmax = N  # the most jumps back here for one entry, by merged loops too"
+                    ),
+                }
             }
             GapKind::Recursion => {
                 let function = match image.symbols_at(address) {

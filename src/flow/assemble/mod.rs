@@ -145,11 +145,11 @@ impl Assembler<'_> {
     /// What comes before the main loop is not timed, but the states in the loop rest on it.
     fn keep_earlier_gaps(&mut self, log: &Log, main_loop: Mark) {
         for event in &log.events[..main_loop.events] {
-            if let Event::Rare(rare) = event
-                && let Rare::Gap(gap) = &**rare
-                && gap.kind.cuts_paths()
-            {
-                self.flow.gaps.push(gap.clone());
+            let Event::Rare(rare) = event else { continue };
+            match &**rare {
+                Rare::Gap(gap) if gap.kind.cuts_paths() => self.flow.gaps.push(gap.clone()),
+                &Rare::Assumption(assumption) => self.assumed.extend([assumption]),
+                _ => {}
             }
         }
     }
@@ -340,6 +340,7 @@ impl Assembler<'_> {
         self.flow.gaps.dedup();
         let main_loop = self.main_loop.map(|instance| self.contexts.address(instance));
         self.flow.assumptions = assumptions::list(shared, main_loop, &self.stops);
+        self.flow.warnings.extend(assumptions::doubts(shared, &self.flow, main_loop));
         self.flow.assumptions.extend(self.assumed.into_iter().map(String::from));
         self.flow
     }

@@ -242,7 +242,7 @@ impl Walker<'_, '_, '_> {
             return self.gap(at.address, GapKind::undecodable(self.shared.isa.lift(at).err()));
         };
         let link = self.domain.read(&mut arrival.state, self.shared.isa.convention().link);
-        let returns = self.domain.returns_from(&arrival.state, link);
+        let returns = self.domain.returns_from(&arrival.state, link, true);
         let arrival = self.foreign(pass, id, Some(cycles), arrival);
         match returns {
             Some((_, to)) => self.arrive(pass, Goal::Return(to), arrival),

@@ -51,7 +51,7 @@ impl Walker<'_, '_, '_> {
             returns
         };
         for (to, arrival) in returns {
-            let further = (to != next).then(|| self.domain.returns_from(&arrival.state, to)).flatten();
+            let further = (to != next).then(|| self.domain.returns_from(&arrival.state, to, false)).flatten();
             match (further, to.constant()) {
                 (Some((_, to)), _) => self.arrive(pass, Goal::Return(to), arrival),
                 (None, Some(pointer)) => self.go_to(pass, block, self.shared.isa.locate(pointer), arrival),
@@ -154,8 +154,8 @@ impl Walker<'_, '_, '_> {
         let mark = self.log.mark();
         loop {
             let routine = self.routine(entry)?;
-            if let Some(scalars) = &routine.scalars {
-                self.domain.allow_frame_addresses(scalars);
+            if let Some(frame_use) = &routine.frame_use {
+                self.domain.allow_frame_addresses(frame_use);
             }
             let context = match placement {
                 Placement::Root(unit) => self.shared.contexts.root(unit, &routine),

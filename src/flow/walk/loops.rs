@@ -152,6 +152,13 @@ impl Walker<'_, '_, '_> {
     }
 
     fn peel_and_induce(&mut self, entry: &mut Entry, mut pending: Pending) -> Walked<Bound> {
+        let header = entry.routine.procedure.loops[entry.of].header;
+        // Only the repeated part of a main loop is timed, so it must cover a first pass from the header.
+        let at_header = pending
+            .0
+            .last()
+            .filter(|(goal, _)| *goal == Goal::Block(header) && self.is_main_loop(entry.routine, entry.of));
+        let first = at_header.map(|(_, arrival)| arrival.state.clone());
         let mut before = None;
         while entry.repeats < self.shared.contexts.instances[entry.instance].peeled {
             let wants_guess = self.shared.contexts.instances[entry.instance].guess.is_none();
@@ -162,7 +169,12 @@ impl Walker<'_, '_, '_> {
             }
         }
         match pending.0.pop() {
-            Some((_, arrival)) => self.induce(entry, &arrival, before),
+            Some((_, mut arrival)) => {
+                if let Some(first) = first.filter(|_| entry.repeats > 0) {
+                    self.domain.join(&mut arrival.state, &first, entry.routine.blocks[header].live);
+                }
+                self.induce(entry, &arrival, before)
+            }
             None => Ok(Bound { repeats: Some(entry.repeats), stated: false }),
         }
     }

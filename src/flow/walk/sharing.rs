@@ -7,7 +7,7 @@ use super::calls::Returns;
 use super::{Arrival, Walked, Walker};
 use crate::flow::context::{ContextId, Unit, UnitId};
 use crate::flow::log::{Callee, Log, Rare};
-use crate::flow::{BlockId, GapKind};
+use crate::flow::{BlockId, Gap, GapKind};
 use crate::graph::Id;
 use crate::ir::Location;
 use crate::value::{Effects, Range, State, Value};
@@ -50,6 +50,8 @@ pub(super) struct Summary {
     effects: Option<Effects>,
     /// `None` while the procedure is being walked.
     pub log: Option<Rc<Log>>,
+    /// The gaps that leave paths or callees out of it, and so make what follows a call uncertain too.
+    omissions: Vec<Gap>,
     /// Whether wider arguments have been found to lose a bound.
     is_final: bool,
 }
@@ -272,6 +274,8 @@ impl Walker<'_, '_, '_> {
         let stack_bytes = self.domain.stack_bytes();
         let effects = self.domain.conclude(suspended, exit.as_ref());
         if let Some(summary) = self.shared.summaries.get_mut(&unit) {
+            summary.omissions =
+                log.own_gaps().into_iter().filter(|gap| gap.kind.omits_code()).cloned().collect();
             (summary.effects, summary.log) = (effects, Some(Rc::new(log)));
         }
         Ok(stack_bytes)
@@ -289,6 +293,9 @@ impl Walker<'_, '_, '_> {
         let summary = &self.shared.summaries[&unit];
         if summary.has_gaps() || summary.log.is_none() {
             self.log.count_gap();
+        }
+        for gap in &summary.omissions {
+            self.log.note(Rare::Gap(gap.clone()));
         }
         let Some(effects) = &summary.effects else { return Vec::new() };
         self.work += super::WORK_OF_A_JOIN;

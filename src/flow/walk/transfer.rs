@@ -61,7 +61,7 @@ impl Walker<'_, '_, '_> {
     ) {
         let target = self.domain.read(&mut arrival.state, target);
         let looks_like_return = matches!(last.control, Control::Return(_));
-        let returns = self.domain.returns_from(&arrival.state, target);
+        let returns = self.domain.returns_from(&arrival.state, target, looks_like_return);
         let returns = returns.or_else(|| self.resumes_interrupted(&arrival, target));
         if let Some((_, to)) = returns.filter(|&(depth, _)| depth == 1 || looks_like_return) {
             return self.arrive(pass, Goal::Return(to), arrival);
@@ -84,7 +84,7 @@ impl Walker<'_, '_, '_> {
     fn resumes_interrupted(&self, arrival: &Arrival, target: Value) -> Option<(usize, Value)> {
         let distances = self.shared.isa.convention().resume_distances.iter();
         distances
-            .filter_map(|&distance| self.domain.returns_from(&arrival.state, target.plus(distance)))
+            .filter_map(|&distance| self.domain.returns_from(&arrival.state, target.plus(distance), false))
             .find(|&(depth, _)| self.summary_floor == 0 && depth == self.activations.len())
     }
 

@@ -89,3 +89,70 @@ void merged_calls(void)
         on_none();
     sink = 0;
 }
+
+/* A function as the place of a loop fact. */
+char marks[100] = {[0 ... 98] = 2, [9] = 1, [19] = 1, [29] = 1};
+
+void shared_header(void)
+{
+    char *p = marks, c;
+    int rounds = 3;
+    do {
+        do sink = c = *p++; while (c > 1);
+    } while (--rounds);
+}
+
+static APART void recover(int wanted)
+{
+    if (wanted)
+        for (int i = 0; i < 60; i++) sink = 5 * i; /* never */
+}
+
+static APART void drain(int wanted)
+{
+    if (wanted)
+        for (int i = 0; i < 60; i++) sink = 5 * i;
+}
+
+void folded_line(void) { recover(never); drain(few); }
+
+/* Markers on the large side. */
+static APART int cost(int x) { _Pragma("marker costed") return x * x + 5; }
+
+void hoisted_marker(void)
+{
+    int x = few;
+    for (int round = 0; round < 10; round++) {
+        int value = cost(x);
+        _Pragma("loopbound min 1 max 200") for (int i = 0; i < many; i++) {
+            _Pragma("marker costly") sink = value;
+        }
+    }
+    _Pragma("flowrestriction 1*costly <= 100*costed")
+}
+
+#define WEIGHT(x) (3 * (x))
+
+void marker_in_a_formula(void)
+{
+    int sum = 0, x = many, count = few;
+    _Pragma("loopbound min 0 max 4") for (int i = 0; i < count; i++) {
+        _Pragma("marker weighed") sum += WEIGHT(x);
+    }
+    _Pragma("loopbound min 0 max 200") for (int i = 0; i < many; i++) {
+        _Pragma("marker stored") sink = sum;
+    }
+    _Pragma("flowrestriction 1*stored <= 25*weighed")
+}
+
+APART int peak(void)
+{
+    int best = 0;
+    _Pragma("loopbound min 0 max 100") for (int i = 0; i < many; i++) {
+        _Pragma("marker item") out[i] = best;
+        if (in[i] > best) best = in[i];
+    }
+    _Pragma("marker done") return best;
+}
+
+void copied_return(void) { sink = peak(); _Pragma("flowrestriction 1*item <= 100*done") }
