@@ -53,7 +53,8 @@ impl Optimiser {
         let knows_options = options().next().is_some() && !producer.starts_with("GNU GIMPLE");
         match options().rfind(|option| option.starts_with("-O")) {
             None | Some("-O0") if knows_options => Self::Off,
-            Some("-O" | "-O1" | "-O2" | "-Os" | "-Oz" | "-Og") => {
+            // With link-time optimisation these are the linker's options, but each function keeps its own.
+            Some("-O" | "-O1" | "-O2" | "-Os" | "-Oz" | "-Og") if knows_options => {
                 Self::Gcc { swaps_loops: options().any(|option| option.starts_with("-floop-")) }
             }
             _ => Self::Gcc { swaps_loops: true },

@@ -6,6 +6,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::unit::{Reader, UnitRef};
 
+/// How the names of the atomic types of C++ and Rust start. Their members are plain numbers.
+const ATOMICS: [&[u8]; 4] = [b"atomic<", b"atomic_flag", b"__atomic_", b"Atomic"];
+
 /// How volatility spreads among the entries of all units.
 #[derive(Default)]
 pub(super) struct Declarations {
@@ -61,7 +64,9 @@ impl Declarations {
             if abbreviation.has_children() {
                 parents.push(this);
             }
-            if !passes_on(abbreviation.tag()) {
+            let is_structure =
+                matches!(abbreviation.tag(), gimli::DW_TAG_structure_type | gimli::DW_TAG_class_type);
+            if !passes_on(abbreviation.tag()) && !is_structure {
                 entries.skip_attributes(abbreviation.attributes()).ok()?;
                 continue;
             }
@@ -69,6 +74,12 @@ impl Declarations {
             for &specification in abbreviation.attributes() {
                 let attribute = entries.read_attribute(specification).ok()?;
                 match (attribute.name(), attribute.value()) {
+                    (gimli::DW_AT_name, name) if is_structure => {
+                        let is_atomic = unit
+                            .attr_string(name)
+                            .is_ok_and(|name| ATOMICS.iter().any(|it| name.starts_with(it)));
+                        self.volatile_types.extend(is_atomic.then_some(this));
+                    }
                     (gimli::DW_AT_location, AttributeValue::Exprloc(expression)) => {
                         let Some(address) = fixed_address(unit, expression) else { continue };
                         self.variables.push((this, address));

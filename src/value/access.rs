@@ -53,7 +53,10 @@ impl Domain<'_> {
     #[inline]
     fn locate(&mut self, state: &State, address: Value) -> (Space, Range) {
         if let Some(offset) = self.stack.offset(&mut self.terms, address) {
-            return (Space::Stack, self.range(state, offset).shifted(STACK_BASE));
+            let offsets = self.range(state, offset);
+            if !offsets.constant().is_some_and(|offset| self.is_beyond_stack(offset)) {
+                return (Space::Stack, offsets.shifted(STACK_BASE));
+            }
         }
         let addresses = self.range(state, address);
         if let Some(base) = self.stack.position.constant() {
@@ -66,6 +69,27 @@ impl Domain<'_> {
             }
         }
         (Space::Global, addresses)
+    }
+
+    /// Whether a variable lies at this offset from the base. If that is known, a sum with it can be any address.
+    #[inline]
+    fn is_beyond_stack(&self, offset: u32) -> bool {
+        let is_used = (self.stack.lowest.unwrap_or(i32::MIN)..0).contains(&(offset as i32));
+        let object = |address| self.image.object_at(address).map(|object| object.address);
+        !is_used
+            && self.stack.position.constant().is_some_and(|base| {
+                object(base.wrapping_add(offset))
+                    .is_some_and(|found| Some(found) != object(base.wrapping_sub(1)))
+            })
+    }
+
+    /// Whether frames may have overwritten `address`: a linker script can put the stack among the variables.
+    #[inline]
+    fn is_under_frames(&self, address: u32) -> bool {
+        self.stack.position.constant().is_some_and(|base| match self.stack.lowest {
+            Some(lowest) => (1..=lowest.unsigned_abs()).contains(&base.wrapping_sub(address)),
+            None => address < base && self.is_variable(address, base - 1),
+        })
     }
 
     fn may_be_in_frames(&self, address: u32) -> bool {
@@ -104,8 +128,7 @@ impl Domain<'_> {
         let Some(at) = places.constant() else {
             return self.load_any(state, address, (space, places), width, signed);
         };
-        // A linker script may put the stack among the variables, and frames overwrite what was stored there.
-        if space == Space::Global && self.stack.has_reached(at) {
+        if space == Space::Global && self.is_under_frames(at) {
             return self.terms.atom(any(width, signed), Origin::Opaque, Traits::INPUT);
         }
         if let Some(value) = self.load_known(state, space, at, width, signed) {

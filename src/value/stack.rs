@@ -113,13 +113,6 @@ impl Stack {
         }
     }
 
-    /// Whether the base is known, and the stack pointer has been at or below `address` in the stack.
-    #[inline]
-    pub fn has_reached(&self, address: u32) -> bool {
-        let used = self.position.constant().zip(self.lowest);
-        used.is_some_and(|(base, lowest)| (1..=lowest.unsigned_abs()).contains(&base.wrapping_sub(address)))
-    }
-
     /// Notes a load from this offset.
     #[inline]
     pub fn note_load(&mut self, offset: i32) {

@@ -45,10 +45,17 @@ fn no_store_to_a_frame_or_a_variable_is_missed() {
         (Gcc, CortexM4, "-O2", "jump_in_a_summary", 3),
         (Clang, CortexM4, "-Oz", "outlined_index", 0),
         (Gcc, CortexM4, "-O0", "optimised_alone", 0),
+        (Gcc, Rv32, "-O2", "versions_of_a_function", 0),
     ] {
         let program = Program::build(compiler, target, &[level], &sources);
         assert_status(&check(&program, entry, &["--sp", "0x20010000"]), &[status], entry);
     }
+    let program = Program::build(Gcc, CortexM4, &["-O1"], &sources);
+    assert_status(
+        &check(&program, "double_buffers", &["--peel", "0", "--no-unroll"]),
+        &[0],
+        "double_buffers",
+    );
     let union = "volatile int sink; int zero; extern \"C\" void task() {
         union { unsigned word; unsigned char bytes[4]; };
         word = 2, bytes[zero & 3] = 200;
@@ -72,6 +79,22 @@ fn a_stack_among_the_variables_overwrites_them() {
     }";
     let program = Program::from_c(Rv32, &["-O2"], source);
     assert_status(&check(&program, "task", &["--sp", "0x20000110"]), &[0], "task");
+
+    // While the stack pointer is unknown, a callee gives the address of a slot back as a constant.
+    let source = "unsigned stack[68];
+    __attribute__((noipa)) int *second(int *pair) { return pair + 1; }
+    void task(unsigned size) {
+        int pair[2];
+        volatile char buffer[size + 1];
+        int *count = second(pair);
+        buffer[0] = 1, *count = 2;
+        __asm__ volatile(\"\" ::: \"memory\");
+        pair[1] = 100;
+        __asm__ volatile(\"\" ::: \"memory\");
+        for (int i = 0, n = *count & 255; i < n; i++) *(volatile unsigned *)stack = i;
+    }";
+    let program = Program::from_c(Rv32, &["-O2"], source);
+    assert_status(&check(&program, "task", &["--sp", "0x20000110"]), &[0], "second");
 }
 
 #[test]
@@ -126,6 +149,7 @@ fn a_true_fact_is_used_only_where_it_stays_true() {
         ("-O2", "summary_under_a_recursion", depths, 0),
         ("-O0", "shared_header", "loop = [{at = 'shared_header', max = 10}]", 0),
         ("-O2", "folded_line", &dead_line, 2),
+        ("-O2", "redirected", "dead = [{at = 'send_reply'}]", 2),
         ("-O2", "hoisted_marker", "", 0),
         ("-O2", "marker_in_a_formula", "", 0),
         ("-O2", "copied_return", "", 0),
@@ -183,6 +207,14 @@ fn a_variable_is_volatile_however_that_is_described() {
         let report = stayput(&["analyze", &program.elf, "--entry", "task", "--json"]).json(0);
         assert!(report["wcet"]["cycles"].as_u64().unwrap() > 1000, "{declaration}");
     }
+    let atomic = "namespace std { template <class T> struct atomic { T value; }; } std::atomic<int> flag;
+    extern \"C\" void task() {
+        __atomic_store_n(&flag.value, 0, 0);
+        if (__atomic_load_n(&flag.value, 0)) for (int i = 0; i < 500; i++) __atomic_store_n(&flag.value, i, 0);
+    }";
+    let program = Program::build(Gcc, CortexM4, &["-O2", "-fno-exceptions"], &[("task.cpp", atomic)]);
+    let report = stayput(&["analyze", &program.elf, "--entry", "task", "--json"]).json(0);
+    assert!(report["wcet"]["cycles"].as_u64().unwrap() > 1000, "{report}");
 }
 
 #[test]

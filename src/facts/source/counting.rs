@@ -10,10 +10,8 @@ pub(crate) struct Counting {
     pub has_counter: bool,
     /// Whether the test only compares that counter, and nothing but a simple step changes it.
     pub is_plain: bool,
-    /// Whether it is plain, and the first clause sets the counter.
-    pub starts_anew: bool,
-    /// Whether the step is simple, and the first clause sets the counter to a constant.
-    pub starts_at_constant: bool,
+    /// Whether it is plain, and the first clause sets the counter to a constant.
+    pub restarts: bool,
 }
 
 impl Counting {
@@ -34,16 +32,13 @@ impl Counting {
         let is_right = is_counter(test.end - 1) && syntax.tokens[test.end - 2].is_any(&["<", ">", "="]);
         let compares = (is_left || is_right)
             && !syntax.tokens[test.clone()].iter().any(|it| it.is_any(&["&&", "||", "?"]));
-        let has_simple_step = !step.clone().any(|at| syntax.is_call(at) || syntax.selects_member(at));
+        let adds = |at: usize| is_assigned(syntax, at) && (!syntax.is(at + 1, "=") || is_counter(at + 2));
+        let has_simple_step = step.clone().any(|at| is_counter(at) && adds(at))
+            && !step.clone().any(|at| syntax.is_call(at) || syntax.selects_member(at));
         let is_plain = compares && has_simple_step && !body.any(assigns);
         let set = start.clone().find(|&at| assigns(at));
-        Self {
-            has_counter: true,
-            is_plain,
-            starts_anew: is_plain && set.is_some(),
-            starts_at_constant: has_simple_step
-                && set.is_some_and(|at| !(at + 1..start.end).any(|at| syntax.is_variable(at))),
-        }
+        let is_constant = |at: usize| !(at + 1..start.end).any(|at| syntax.is_variable(at));
+        Self { has_counter: true, is_plain, restarts: is_plain && set.is_some_and(is_constant) }
     }
 }
 

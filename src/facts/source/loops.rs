@@ -50,8 +50,8 @@ pub(crate) struct SourceLoop {
     pub counting: Counting,
     /// Whether its controlling expression is more than a constant.
     pub has_test: bool,
-    /// Whether its body calls a function or uses a member, and nothing before it in its function does either.
-    pub is_new_work: bool,
+    /// Whether nothing in its function comes before it, but for plain assignments in its first clause.
+    pub comes_first: bool,
     /// Whether a `break` can end it.
     pub breaks: bool,
     /// Whether it holds a `return` or a `goto`.
@@ -77,17 +77,12 @@ pub(super) fn find_loops(
 ) -> Result<Loops> {
     let count = syntax.tokens.len();
     let loops = Loops { all: Vec::new(), innermost: vec![None; count], in_test: vec![false; count] };
-    let mut finder =
-        Finder { syntax, text, loops, open: Vec::new(), is_tail: vec![false; count], has_worked: false };
+    let mut finder = Finder { syntax, text, loops, open: Vec::new(), is_tail: vec![false; count], first: 0 };
     for body in bodies {
-        finder.has_worked = false;
+        finder.first = body.start + 1;
         body.clone().try_for_each(|at| finder.visit(at))?;
     }
     Ok(finder.loops)
-}
-
-fn is_work(syntax: &Syntax<'_>, at: usize) -> bool {
-    syntax.is_call(at) || syntax.selects_member(at)
 }
 
 struct Finder<'a> {
@@ -98,8 +93,8 @@ struct Finder<'a> {
     open: Vec<(usize, Option<usize>)>,
     /// Marks the `while` of each `do`.
     is_tail: Vec<bool>,
-    /// Whether the function has had a call or a member so far.
-    has_worked: bool,
+    /// The first token in the body of the function.
+    first: usize,
 }
 
 impl Finder<'_> {
@@ -140,7 +135,6 @@ impl Finder<'_> {
                 .filter_map(|&(_, index)| index)
                 .for_each(|index| self.loops.all[index].leaves = true);
         }
-        self.has_worked |= is_work(syntax, at);
         self.loops.innermost[at] = self.current().map(|index| index as u32);
         Ok(())
     }
@@ -210,9 +204,8 @@ impl Finder<'_> {
                 .as_ref()
                 .map(|clauses| Counting::of(syntax, clauses, body.clone()))
                 .unwrap_or_default(),
-            is_new_work: !self.has_worked
-                && !start.clone().any(|at| is_work(syntax, at))
-                && body.clone().any(|at| is_work(syntax, at)),
+            comes_first: at == self.first
+                && !syntax.tokens[start.clone()].iter().any(|it| it.is_any(&["(", "[", "+", "-"])),
             has_test: clauses
                 .as_ref()
                 .map_or(head.clone(), |[_, test, _]| test.clone())

@@ -69,8 +69,8 @@ pub(crate) struct Statement {
     pub start: usize,
     /// The tokens that run each time it is counted.
     pub extent: Range<usize>,
-    /// Whether it holds a call, and no operator that could skip one.
-    pub always_calls: bool,
+    /// The names that it calls, unless it has an operator that could skip a call.
+    pub always_calls: Vec<String>,
     /// Equal for statements with equal text.
     pub fingerprint: u64,
 }
@@ -206,6 +206,12 @@ impl Source {
     /// Whether the token is the name in a call of a function or a macro.
     pub fn is_call(&self, token: usize) -> bool {
         self.places[token].is_call
+    }
+
+    /// The statements that start among these tokens.
+    pub fn statements_in(&self, tokens: Range<usize>) -> &[Statement] {
+        let before = |token| self.statements.partition_point(|statement| statement.start < token);
+        self.statements.get(before(tokens.start)..before(tokens.end)).unwrap_or_default()
     }
 
     pub fn starts_loop(&self, token: usize) -> bool {

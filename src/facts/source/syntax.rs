@@ -158,7 +158,11 @@ impl<'a> Syntax<'a> {
         let can_skip = tokens.iter().any(|token| token.is_any(&["?", "&&", "||"]));
         Statement {
             start,
-            always_calls: !can_skip && extent.clone().any(|at| self.is_call(at)),
+            always_calls: extent
+                .clone()
+                .filter(|&at| !can_skip && self.is_call(at))
+                .map(|at| self.tokens[at].string())
+                .collect(),
             fingerprint: tokens.iter().fold(0, |hash, token| FxBuildHasher.hash_one((hash, token.text))),
             extent,
         }

@@ -112,20 +112,22 @@ fn loops_end_where_their_statements_do() {
 
 #[test]
 fn a_for_counts_plainly_only_if_nothing_else_steers_it() {
-    // Whether it has a counter, is plain, starts anew, and starts at a constant.
+    // Whether it has a counter, is plain, and restarts.
     let cases = [
-        ("for (int i = 0; i < n; i++) a[i] = i == 3;", [true, true, true, true]),
-        ("for (i = n - 1; 0 <= i; --i);", [true, true, true, false]),
-        ("for (; p != end; p += 2);", [true, true, false, false]),
-        ("for (i = FIRST; i < n && more; i++);", [true, false, false, true]),
-        ("for (i = 0; i < n; i++) while (a[i]) ++i;", [true, false, false, true]),
-        ("for (p = s; *p; p++);", [true, false, false, false]),
-        ("for (p = s; p; p = next(p));", [true, false, false, false]),
-        ("for (i = 0; more; i++);", [false; 4]),
+        ("for (int i = 0; i < n; i++) a[i] = i == 3;", [true, true, true]),
+        ("for (i = LAST; 0 <= i; i = i - 2);", [true, true, true]),
+        ("for (i = n - 1; 0 <= i; --i);", [true, true, false]),
+        ("for (; p != end; p += 2);", [true, true, false]),
+        ("for (i = 0; i < n && more; i++);", [true, false, false]),
+        ("for (i = 0; i < n; i++) while (a[i]) ++i;", [true, false, false]),
+        ("for (s = STATUS; s != 0; s = STATUS);", [true, false, false]),
+        ("for (p = s; *p; p++);", [true, false, false]),
+        ("for (p = s; p; p = next(p));", [true, false, false]),
+        ("for (i = 0; more; i++);", [false; 3]),
     ];
     for (body, expected) in cases {
         let it = scan(body).loops()[0].counting;
-        assert_eq!([it.has_counter, it.is_plain, it.starts_anew, it.starts_at_constant], expected, "{body}");
+        assert_eq!([it.has_counter, it.is_plain, it.restarts], expected, "{body}");
     }
 }
 

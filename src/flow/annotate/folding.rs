@@ -26,6 +26,28 @@ impl<'a> Program<'a> {
         folded
     }
 
+    /// Another function of its file that is written like the one at `address` and is as long. GCC can keep
+    /// the code of both, and still call one for the other.
+    pub fn look_alike(&self, address: u32) -> Option<String> {
+        let size = self.image.function_at(address)?.size;
+        let outermost = self
+            .levels(address)
+            .into_iter()
+            .next()
+            .filter(|_| matches!(self.optimiser(address), Optimiser::Gcc { .. }))?;
+        let (file, own) = outermost.place()?;
+        let functions = &file.source.functions;
+        let is_alike = |&other: &usize| {
+            functions[other].name != functions[own].name
+                && file.source.are_alike(own, other)
+                && self
+                    .image
+                    .symbol(&functions[other].name)
+                    .map_or(functions[other].is_called, |it| it.size == size)
+        };
+        (0..functions.len()).find(is_alike).map(|other| functions[other].name.clone())
+    }
+
     /// The functions of the file that start where `function` does, if it holds `address`.
     fn sharing_symbol(&self, file: &File<'a>, function: &SourceFunction, address: u32) -> Vec<usize> {
         let symbols = self.image.function_at(address).map_or(&[][..], |it| self.image.symbols_at(it.address));

@@ -130,7 +130,7 @@ impl<'a> Annotations<'a> {
                 limits.extend(depth.map(|&(fact, depth)| self.limit(fact, depth)));
                 known.recursion = Some(name.clone());
             }
-            Match::Unknown => known.doubt = self.missing_source(test).or_else(|| self.unmatched(test)),
+            Match::Unknown => known.doubt = self.missing_source(test).or_else(|| self.unmatched(cycle)),
         }
         limits.extend(
             runtime::most_branches_back(self.program.image, &known.blocks).map(|most| Limit {
@@ -215,7 +215,7 @@ impl<'a> Annotations<'a> {
         known: &mut KnownLoop,
         extra: u64,
     ) -> Option<Limit> {
-        let (file, index) = (&home.file, home.index);
+        let (file, index, extra) = (&home.file, home.index, extra + evidence.absorbed);
         let folded = self.folded(home, known.header);
         let strangers = folded.iter().flat_map(|&function| file.source.loops_in(function));
         let others: Vec<_> =
@@ -291,11 +291,17 @@ impl<'a> Annotations<'a> {
         })
     }
 
-    /// Why the bound of the source loop around `test`, if it has one, is not applied.
-    fn unmatched(&self, test: u32) -> Option<String> {
-        let (file, tokens) = self.program.levels(test).pop()?.tokens?;
-        let index = file.source.loops_around(tokens.start).next()?;
-        let origin = self.stated(&file, index).ok()?.origin;
+    /// Why the bound of a source loop that has code in the machine loop is not applied, if there is one.
+    fn unmatched(&self, cycle: Cycle<'_>) -> Option<String> {
+        let own = cycle.blocks().filter(|&block| cycle.procedure.innermost[block] == Some(cycle.id));
+        let origin = own
+            .rev()
+            .flat_map(|block| cycle.procedure.blocks[block].instructions.iter().rev())
+            .find_map(|it| {
+                let (file, tokens) = self.program.levels(it.at.address).pop()?.tokens?;
+                let index = file.source.loops_around(tokens.start).next()?;
+                Some(self.stated(&file, index).ok()?.origin)
+            })?;
         Some(format!("{origin} is not applied: the machine loop has a branch from outside the source loop"))
     }
 

@@ -177,11 +177,15 @@ impl<'a> Program<'a> {
         let address = self.address(place)?;
         let symbols = self.image.symbols_at(address).iter().filter(|it| it.kind == SymbolKind::Function);
         let mut names = symbols.filter(|it| !it.name.starts_with("__") && !it.name.contains('.'));
-        match (&place.spot, names.next(), names.next()) {
-            (Spot::Name(_), Some(one), Some(other)) => Err(place.origin.error(format!(
-                "`{}` and `{}` are the same code; if the fact is true of both, give the address {address:#x}",
-                one.display_name(),
-                other.display_name()
+        let aliases = names
+            .next()
+            .zip(names.next())
+            .map(|(one, other)| format!("`{}` and `{}` are", one.display_name(), other.display_name()));
+        let same =
+            aliases.or_else(|| self.look_alike(address).map(|other| format!("it and `{other}` may be")));
+        match (&place.spot, same) {
+            (Spot::Name(_), Some(same)) => Err(place.origin.error(format!(
+                "{same} the same code; if the fact is true of both, give the address {address:#x}"
             ))),
             _ => Ok(address),
         }

@@ -209,15 +209,15 @@ impl<'a> Task<'a, '_> {
         index: usize,
         direction: Direction,
     ) -> std::result::Result<Terms, &'static str> {
-        let cause = match self.annotations.program.anchors(file, index, direction) {
-            Ok(anchors)
-                if direction == Direction::AtMost
-                    || self.runs_each_time(&file.source.statements[index], &anchors) =>
-            {
-                return Ok(self.count_anchors(&anchors));
+        let cause = match (self.annotations.program.anchors(file, index, direction), direction) {
+            (Ok(anchors), Direction::AtMost) => return Ok(self.count_anchors(&anchors)),
+            (Ok(anchors), Direction::AtLeast) => {
+                match self.count_each_run(&file.source.statements[index], &anchors) {
+                    Some(terms) => return Ok(terms),
+                    None => "the optimiser may run the statement less often than the source does",
+                }
             }
-            Ok(_) => "the optimiser may run the statement less often than the source does",
-            Err(cause) => cause,
+            (Err(cause), _) => cause,
         };
         // A statement outside any cycle runs at most as often as its function.
         let source = &file.source;
@@ -230,27 +230,35 @@ impl<'a> Task<'a, '_> {
         self.count_calls(&function.name, Some(file), direction).map_err(|_| cause)
     }
 
-    /// Whether the anchors run each time that the statement does. An optimiser can move a call out of a
-    /// loop, replace a loop by a formula, run iterations side by side or lose the mark of a copy, but it
-    /// keeps every call that has an effect.
-    fn runs_each_time(&self, statement: &Statement, anchors: &Anchors) -> bool {
-        let program = &self.annotations.program;
-        let has_effect = |transfer: &Instruction| match transfer.control {
-            Control::Call(Operand::Const(to)) => {
-                self.effects.may_write(program.image.code_address(to))
-                    && program
-                        .image
-                        .function_at(transfer.at.address)
-                        .is_some_and(|it| self.effects.may_write(it.address))
-            }
-            // A function that leaves by a jump has handed no address in its frame on.
-            Control::Jump(Operand::Const(to)) => self.effects.may_write(program.image.code_address(to)),
-            _ => false,
-        };
+    /// What runs at least as often as the statement. An optimiser can move a call out of a loop, replace a
+    /// loop by a formula, or merge a copy of the statement with another. But it keeps every call that has an
+    /// effect, so all calls of that function count.
+    fn count_each_run(&self, statement: &Statement, anchors: &Anchors) -> Option<Terms> {
+        let (program, image) = (&self.annotations.program, self.annotations.program.image);
+        let mut terms = self.count_anchors(anchors);
         let mut starts = self.blocks.iter().flat_map(|block| anchors.in_block(block));
-        starts.all(|(address, _)| program.optimiser(address) == Optimiser::Off)
-            || statement.always_calls
-                && self.blocks.iter().filter_map(|it| anchors.transfer_in(it)).any(has_effect)
+        if starts.all(|(address, _)| program.optimiser(address) == Optimiser::Off) {
+            return Some(terms);
+        }
+        let callee = |transfer: &Instruction| {
+            let Operand::Const(pointer) = transfer.control.target()? else { return None };
+            let callee = image.function_at(image.code_address(pointer))?;
+            let caller = image.function_at(transfer.at.address)?;
+            (callee.uncloned_name() != caller.uncloned_name()).then_some((caller, callee))
+        };
+        let with_effect = |transfer: &Instruction| {
+            let (caller, callee) = callee(transfer)?;
+            // A function that leaves by a jump has handed no address in its frame on.
+            let stays = self.effects.may_write(callee.address)
+                && (matches!(transfer.control, Control::Jump(_)) || self.effects.may_write(caller.address));
+            statement.always_calls.iter().find(|&name| stays && name == callee.uncloned_name())
+        };
+        let name = self.blocks.iter().filter_map(|block| anchors.transfer_in(block)).find_map(with_effect)?;
+        let others = self.blocks.iter().filter(|block| anchors.in_block(block).next().is_none());
+        let calls = others.filter_map(|block| block.instructions.last());
+        let calls = calls.filter(|it| callee(it).is_some_and(|(_, callee)| callee.uncloned_name() == name));
+        terms.extend(calls.map(|call| (1, Counter::Instruction(call.at.address))));
+        Some(terms)
     }
 
     fn count_calls(
@@ -284,8 +292,9 @@ impl<'a> Task<'a, '_> {
             }
             return Ok(entries.map(|symbol| (1, Counter::Instruction(symbol.address))).collect());
         }
-        if copies.iter().any(is_shared) {
-            return Err(uncountable(name, "another function has the same code"));
+        if copies.iter().any(|it| is_shared(it) || self.annotations.program.look_alike(it.address).is_some())
+        {
+            return Err(uncountable(name, "another function may have the same code"));
         }
         // A part that is split off is entered once in a call at most, and holds the recursion.
         let is_part = |symbol: &Symbol| symbol.name.contains(".part.");

@@ -16,8 +16,8 @@ const MOST_FOLLOWED_WORK: u64 = 2_000_000;
 const MOST_FOLLOWED_FORKS: u64 = 1_500;
 
 /// Where the visits to a callee belong.
-#[derive(Clone, Copy)]
-enum Placement {
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Placement {
     Root(UnitId),
     InPlace(ContextId, BlockId),
 }
@@ -172,11 +172,16 @@ impl Walker<'_, '_, '_> {
             self.run(&mut pass)?;
             let missed_arguments = self.domain.take_missed_arguments();
             if !self.activations.pop().is_some_and(|activation| activation.outdated || missed_arguments) {
-                if let Placement::Root(unit) = placement
-                    && matches!(self.shared.contexts.units[unit], Unit::Followed(_))
-                {
-                    self.stale |= self.roots.insert(unit, context).is_some_and(|earlier| earlier != context);
-                }
+                // Each version of a procedure has loops of its own, and what is known of them must cover every call.
+                let must_agree = match placement {
+                    Placement::Root(unit) => matches!(self.shared.contexts.units[unit], Unit::Followed(_)),
+                    Placement::InPlace(..) => self.plan.is_none() && self.summary_floor == 0,
+                };
+                self.stale |= must_agree
+                    && self
+                        .versions
+                        .insert((placement, entry), context)
+                        .is_some_and(|earlier| earlier != context);
                 return Ok(pass.leaving);
             }
             self.log.cut(mark);

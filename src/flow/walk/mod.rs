@@ -182,8 +182,9 @@ struct Walker<'s, 'a, 'p> {
     failed_steppings: FxHashMap<u32, u32>,
     work: u64,
     forks: u64,
-    roots: FxHashMap<UnitId, ContextId>,
-    /// Whether a followed recursion has run two versions of its procedure, which gives it two entries.
+    /// The context in which each call has last run its procedure.
+    versions: FxHashMap<(calls::Placement, Location), ContextId>,
+    /// Whether a call has run two versions of its procedure, so that neither has seen all that it does.
     stale: bool,
 }
 
@@ -247,7 +248,7 @@ impl<'a, 'p> Shared<'a, 'p> {
             failed_steppings: FxHashMap::default(),
             work: 0,
             forks: 0,
-            roots: FxHashMap::default(),
+            versions: FxHashMap::default(),
             stale: false,
         };
         walker.task()?;

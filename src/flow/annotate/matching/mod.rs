@@ -11,9 +11,11 @@
 //! Loops inside S that may have been fused or swapped with it are named, so that their bounds count too.
 
 mod around;
+mod lost;
 mod nests;
 mod rotation;
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use super::cycle::{Cycle, deciding, feeding};
@@ -22,6 +24,7 @@ use super::program::{Level, Program, holds, overlap};
 use crate::facts::LoopKind;
 use crate::flow::{BlockId, Procedure, StaticLoopId};
 use crate::graph::IdVec;
+use crate::image::Optimiser;
 use crate::ir::{BinaryOp, Instruction, Op, Operand};
 
 /// What a machine loop is in the source.
@@ -38,7 +41,9 @@ pub(super) enum Match<'a> {
 pub(super) struct Evidence<'a> {
     /// Whether the header is in the body, so that there is one repeat less than iterations.
     pub starts_in_body: bool,
-    /// The loops directly inside whose iterations may be repeats too.
+    /// How many more repeats can come from code in front of the loop.
+    pub absorbed: u64,
+    /// The loops directly inside, or the one around it, whose iterations may be repeats too.
     pub merged: Vec<Home<'a>>,
     /// The loops of the same nest that the compiler may have swapped with it.
     pub swappable: Vec<usize>,
@@ -62,6 +67,8 @@ pub(super) struct Matcher<'a, 'p> {
     /// The same for what computes the branch's condition, where that tells more.
     feeds: IdVec<BlockId, Vec<Level<'a>>>,
     homes: IdVec<StaticLoopId, Option<Home<'a>>>,
+    /// The levels of all conditional instructions, in loops or not.
+    choices: OnceCell<Vec<Vec<Level<'a>>>>,
 }
 
 impl<'a, 'p> Matcher<'a, 'p> {
@@ -78,7 +85,8 @@ impl<'a, 'p> Matcher<'a, 'p> {
             feed.filter(tells).map_or(Vec::new(), |feed| program.levels(feed.at.address))
         };
         let feeds = procedure.blocks.ids().map(feeds).collect();
-        let mut matcher = Self { program, procedure, levels, feeds, homes: IdVec::new() };
+        let mut matcher =
+            Self { program, procedure, levels, feeds, homes: IdVec::new(), choices: OnceCell::new() };
         matcher.homes = procedure.loops.ids().map(|id| matcher.home(Cycle { procedure, id })).collect();
         matcher
     }
@@ -151,7 +159,8 @@ impl<'a, 'p> Matcher<'a, 'p> {
                 inner.statement().kind != LoopKind::Macro
                     && cycle.always_passes(|block| is_test(home, block) || is_test(inner, block))
             };
-            let inner = statement.children.iter().map(|&child| home.with_index(child)).find(shares_header);
+            let children = statement.children.iter().map(|&child| home.with_index(child));
+            let inner = children.chain(evidence.merged.iter().cloned()).find(shares_header);
             let inner =
                 inner.ok_or("the machine loop can repeat without passing a test of the source loop")?;
             evidence.merged.extend((!evidence.merged.contains(&inner)).then_some(inner));
@@ -174,10 +183,20 @@ impl<'a, 'p> Matcher<'a, 'p> {
         if recurses || self.may_be_merged(cycle, home, ends_plainly) {
             return Err("the compiler may have merged it with a loop or a recursion around it");
         }
+        if let Some(outer) = ends_plainly.then(|| self.continued(cycle, home)).flatten() {
+            if !evidence.merged.is_empty() {
+                return Err("the compiler may have merged it with loops both inside and around it");
+            }
+            evidence.merged.push(outer);
+        }
         evidence.swappable = self.swappable(cycle, home)?;
+        evidence.absorbed = self.absorbed_iterations(cycle, home);
         evidence.starts_in_body = evidence.merged.is_empty()
+            && evidence.absorbed == 0
             && match statement.kind {
-                LoopKind::TestLast => true,
+                LoopKind::TestLast => {
+                    cycle.tests_last() || self.program.optimiser(cycle.header_address()) == Optimiser::Off
+                }
                 LoopKind::TestFirst => {
                     ends_plainly
                         && !statement.leaves

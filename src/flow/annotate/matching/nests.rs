@@ -1,14 +1,14 @@
 //! The other loops of a nest that a compiler may have fused or swapped with a source loop.
 
 use super::{Matcher, is_move};
-use crate::facts::{LoopKind, SourceLoop};
+use crate::facts::LoopKind;
 use crate::flow::BlockId;
 use crate::flow::annotate::addresses;
 use crate::flow::annotate::cycle::Cycle;
 use crate::flow::annotate::home::{Around, Home, surroundings};
 use crate::flow::annotate::program::{File, holds};
 use crate::image::{Optimiser, Position};
-use crate::ir::Control;
+use crate::ir::{Control, Instruction, Operand};
 
 impl<'a> Matcher<'a, '_> {
     /// The source loops inside `home`, inlined ones too, that these blocks have code of.
@@ -26,15 +26,19 @@ impl<'a> Matcher<'a, '_> {
     }
 
     /// The inner loops that have code in the machine loop but no machine loop of their own, and that do
-    /// not start anew. Where the tests allow it, a compiler makes one loop of them and the outer one.
+    /// not restart a counter. Where the tests allow it, a compiler makes one loop of them and the outer one.
     pub(super) fn fused(&self, cycle: Cycle<'_>, home: &Home<'a>) -> Result<Vec<Home<'a>>, &'static str> {
         // One source loop can become a nest of machine loops, any of which can repeat a fused one.
         let is_own = |block: &BlockId| {
             self.procedure.innermost[*block].is_some_and(|it| self.homes[it].as_ref() == Some(home))
         };
         let mut inner = self.inner_loops(cycle.blocks().filter(is_own), home);
-        inner.retain(|it| may_fuse(it.statement()));
-        let mut marked = self.marked_loops(cycle.blocks().filter(is_own), home);
+        inner.retain(|it| !it.statement().counting.restarts);
+        // Unoptimised, a macro that only looks like a loop is none.
+        let is_optimised = self.program.optimiser(cycle.header_address()) != Optimiser::Off;
+        inner.retain(|it| is_optimised || it.statement().kind != LoopKind::Macro);
+        let mut marked =
+            self.marked_loops(cycle.blocks().filter(|block| is_optimised && is_own(block)), home);
         if inner.is_empty() && marked.is_empty() {
             return Ok(inner);
         }
@@ -70,7 +74,7 @@ impl<'a> Matcher<'a, '_> {
             let is_inside = file == home.file
                 && index != home.index
                 && holds(&home.statement().extent, &statement.extent);
-            (may_fuse(statement) && (is_inside || is_inlined())).then(|| (file.clone(), index))
+            (!statement.counting.restarts && (is_inside || is_inlined())).then(|| (file.clone(), index))
         };
         let mut found = Vec::new();
         let marks = blocks
@@ -91,7 +95,7 @@ impl<'a> Matcher<'a, '_> {
             let depth = nest.blocks().filter(|&block| {
                 self.procedure.innermost[block].is_some_and(|it| self.procedure.loops[it].header == block)
             });
-            let calls = nest.instructions().any(|it| matches!(it.control, Control::Call(_)));
+            let calls = nest.instructions().any(|it| self.is_written_call(it));
             let loops: Vec<_> = depth.filter_map(|block| self.procedure.innermost[block]).collect();
             !calls && loops.windows(2).all(|pair| self.procedure.loops[pair[1]].parent == Some(pair[0]))
         };
@@ -109,7 +113,15 @@ impl<'a> Matcher<'a, '_> {
         all.ok_or("the compiler may have swapped it with a loop that is not in its file")
     }
 
-    /// The counted loops around and inside a source loop that have no machine loop. One of them may
+    /// Operators become calls of the compiler's own library only after loops are swapped.
+    fn is_written_call(&self, instruction: &Instruction) -> bool {
+        let Control::Call(target) = instruction.control else { return false };
+        let Operand::Const(pointer) = target else { return true };
+        let image = self.program.image;
+        image.function_at(image.code_address(pointer)).is_some_and(|callee| !callee.name.starts_with("__"))
+    }
+
+    /// The loops with a counter, and the macros, around and inside a source loop that have no machine loop. One of them may
     /// have been swapped with it and then unrolled.
     fn unrolled_neighbours(&self, cycle: Cycle<'_>, home: &Home<'a>) -> Vec<Home<'a>> {
         let loops = home.file.source.loops();
@@ -124,12 +136,9 @@ impl<'a> Matcher<'a, '_> {
             .chain(around)
             .chain(self.inner_loops(cycle.blocks(), home));
         all.filter(|other| {
-            other.statement().counting.has_counter && !self.homes.iter().flatten().any(|it| it == other)
+            (other.statement().counting.has_counter || other.statement().kind == LoopKind::Macro)
+                && !self.homes.iter().flatten().any(|it| it == other)
         })
         .collect()
     }
-}
-
-fn may_fuse(inner: &SourceLoop) -> bool {
-    inner.kind != LoopKind::Macro && !inner.counting.starts_anew
 }

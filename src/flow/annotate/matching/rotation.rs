@@ -41,8 +41,8 @@ impl<'a> Matcher<'a, '_> {
             let tokens = home.locate(&self.program.levels(branch.at.address));
             tokens.is_some_and(|it| overlap(&statement.head, &it) && home.repeats(&it))
         };
-        statement.counting.starts_at_constant
-            || statement.is_new_work && home.path.len() == 1
+        statement.counting.restarts
+            || statement.comes_first && home.path.len() == 1
             || cycle.guard().is_some_and(is_test)
     }
 }

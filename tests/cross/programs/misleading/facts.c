@@ -156,3 +156,8 @@ APART int peak(void)
 }
 
 void copied_return(void) { sink = peak(); _Pragma("flowrestriction 1*item <= 100*done") }
+
+/* GCC keeps both functions, but calls one for the other. */
+APART void send_reply(void) { for (int i = 0; i < 70; i++) sink = 7 * i; }
+APART void send_data(void) { for (int i = 0; i < 70; i++) sink = 7 * i; }
+void redirected(void) { if (never) send_reply(); sink = 1; if (few) send_data(); sink = 0; }

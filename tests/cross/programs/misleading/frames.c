@@ -65,3 +65,37 @@ __attribute__((optimize("O2"))) void optimised_alone(void)
     work(times & 255);
     sink = 0;
 }
+
+/* Each new target of the switch makes a new version of the function, and only one sees the long loop. */
+APART void handle(int operation, int times)
+{
+    switch (operation) {
+    case 0: sink = 1; break;
+    case 1: sink = 5; sink = 2; break;
+    case 2: sink += 3; break;
+    case 3: sink ^= 9; break;
+    case 4: sink |= 64; break;
+    case 5: sink *= 7; break;
+    }
+    for (int i = 0; i < times && !stop; i++)
+        if (i & 1) sink = i;
+}
+
+static const int lengths[] = {3, 3, 500, 3, 3, 3};
+APART void descend(int depth) { if (depth < 0) return; handle(depth, lengths[depth]); descend(depth - 1); sink = 0; }
+void versions_of_a_function(void) { descend(5); }
+
+/* A pointer that steps from the stack to a variable. */
+int front[16];
+
+void double_buffers(void)
+{
+    int back[16], *from = front, *to = back;
+    for (int round = 0; round < 2; round++) {
+        for (int i = 1; i < 15; i++) to[i] = from[i - 1] + from[i + 1] + sink;
+        int *other = from;
+        from = to, to = other;
+    }
+    front[0] = 2, from[0] = 1000, to[0] = 1000;
+    work(front[0]);
+}

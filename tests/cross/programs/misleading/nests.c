@@ -9,7 +9,8 @@
 #define TIMES_16(code) code code code code code code code code code code code code code code code code
 
 volatile int sink;
-int left, rows, on, mode, grid[40][40], pending[4];
+float levels[40][40];
+int left, taken, rows, on, mode, grid[40][40], pending[4];
 char fields[400], words[400], names[2][300], blanks[] = "   x", *volatile cursor = blanks;
 struct node { int key; SLIST_ENTRY(node) link; } pool[100];
 SLIST_HEAD(, node) buckets[4];
@@ -46,6 +47,24 @@ void primed_by_a_load(void) /* task */
     cursor = p;
 }
 
+void guarded_do(void) /* task */
+{
+    int status = busy();
+    if (status == 0) { sink = 9; return; }
+    _Pragma("loopbound min 0 max 3")
+    do { sink = left; status = busy(); } while (status != 0);
+    sink = 9;
+}
+
+void written_out_first(void) /* task */
+{
+    if (!busy()) return;
+    sink = left;
+    _Pragma("loopbound min 0 max 2")
+    while (busy())
+        sink = left;
+}
+
 /* Two loops become one. */
 void equal_tests(void) /* task */
 {
@@ -71,6 +90,47 @@ void implied_test(void) /* task */
         do c = *p++; while (!c);
     } while (c != 'c');
     sink = p - words;
+}
+
+#define NEXT(c, p) _Pragma("loopbound min 0 max 100") do c = *p++; while (!c)
+
+void implied_test_in_a_macro(void) /* task */
+{
+    char *p = words, c;
+    _Pragma("loopbound min 0 max 3")
+    do {
+        NEXT(c, p);
+    } while (c != 'c');
+    sink = p - words;
+}
+
+APART int next_character(void) { return fields[taken++]; }
+
+void counter_carried_over(void) /* task */
+{
+    int n = rows * 5, k;
+    _Pragma("loopbound min 0 max 2")
+    while (n > 0) {
+        _Pragma("loopbound min 0 max 100")
+        for (k = n; k > 0; k--)
+            if (next_character() == ',') break;
+        n = k - 1;
+    }
+}
+
+APART int next_of_words(void) { return words[taken++]; }
+
+void continue_after_the_inner_loop(void) /* task */
+{
+    int i = 0, c;
+    _Pragma("loopbound min 0 max 3")
+    while (i < on) {
+        _Pragma("loopbound min 0 max 100")
+        do c = next_of_words(); while (c <= ' ');
+        if (c < 'c')
+            continue;
+        names[0][i++] = c;
+    }
 }
 
 void inlined_inner_loop(void) /* task */
@@ -137,6 +197,28 @@ void swapped_by_an_attribute(void) /* task */
         _Pragma("loopbound min 40 max 40")
         for (int i = 0; i < count; i++)
             grid[i][j] += 1;
+}
+
+void swapped_around_soft_float(void) /* task */
+{
+    int columns = rows / 2, count = rows;
+    _Pragma("loopbound min 20 max 20")
+    for (int j = 0; j < columns; j++)
+        _Pragma("loopbound min 40 max 40")
+        for (int i = 0; i < count; i++)
+            levels[i][j] += 1.0f;
+}
+
+#define FOR(i, n) for (int i = 0; i < (n); i++)
+
+void swapped_macros(void) /* task */
+{
+    int count = rows;
+    _Pragma("loopbound min 3 max 3")
+    FOR(j, 3) {
+        _Pragma("loopbound min 40 max 40")
+        FOR(i, count) { grid[i][j] += 2; }
+    }
 }
 
 /* A call in tail position becomes a jump back. */
