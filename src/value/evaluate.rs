@@ -108,10 +108,13 @@ impl Evaluator<'_> {
     }
 
     /// Narrows `plain`, which holds `a & b`, by how the operands are related.
-    fn conjunction(&self, a: Value, b: Value, plain: Range) -> Range {
+    fn conjunction(&mut self, a: Value, b: Value, plain: Range) -> Range {
         let narrowed = |range: Range, allowed| range.meet(allowed).unwrap_or(range);
         if let Some(part) = Part::new(a, b) {
             return self.known.allowed_by_other_parts(self.terms, part).fold(plain, narrowed);
+        }
+        if let Some(kept) = self.kept_by_sign(a, b).or_else(|| self.kept_by_sign(b, a)) {
+            return narrowed(plain, kept);
         }
         // `x & (x - 1)` clears the lowest one.
         let zeros = match a.distance_from(b) {
@@ -121,6 +124,32 @@ impl Evaluator<'_> {
         };
         let aligned = 2u32.checked_shl(zeros).map_or(Range::exactly(0), Range::multiples_of);
         aligned.meet(Range::arc(0, plain.unsigned().1)).unwrap_or(aligned)
+    }
+
+    /// Holds `value & mask`, if the mask is the value's sign or the opposite. Compilers take the
+    /// greater or the lesser of a number and zero that way.
+    fn kept_by_sign(&mut self, value: Value, mask: Value) -> Option<Range> {
+        let ones = Value::from_constant(u32::MAX);
+        if self.range(mask) != Range::arc(u32::MAX, 0) {
+            return None;
+        }
+        let masks = [(mask, true), (self.terms.difference(ones, mask)?, false)];
+        let (signed, is_plain) =
+            masks.into_iter().find_map(|(mask, is_plain)| match self.terms[mask.term].origin {
+                Origin::Binary(BinaryOp::ShiftRightSigned, signed, by)
+                    if mask.offset == 0 && by.constant() == Some(31) =>
+                {
+                    Some((signed, is_plain))
+                }
+                _ => None,
+            })?;
+        let is_own = signed == value;
+        if !is_own && self.terms.difference(ones, value)? != signed {
+            return None;
+        }
+        let comparison = if is_own == is_plain { Comparison::LtSigned } else { Comparison::GeSigned };
+        let zero = Range::exactly(0);
+        Some(self.range(value).meet_comparison(comparison, zero).map_or(zero, |kept| kept.join(zero)))
     }
 
     fn compare(&self, comparison: Comparison, a: Value, b: Value) -> Range {

@@ -209,6 +209,28 @@ fn symbolic_values_cover_a_run_through_steps_branches_and_joins() {
 }
 
 #[test]
+fn a_number_under_the_mask_of_its_sign_keeps_one_sign() {
+    for_many_pairs(6, |rng, (range, number), _| {
+        let mut terms = Terms::new();
+        let value = terms.atom(range, Origin::Opaque, Traits::INPUT);
+        let mut evaluator = Evaluator { terms: &mut terms, known: &Knowledge::default() };
+        let (before, after) = (if rng.bool() { u32::MAX } else { 0 }, if rng.bool() { u32::MAX } else { 0 });
+        let steps = [(BinaryOp::Xor, before), (BinaryOp::ShiftRightSigned, 31), (BinaryOp::Xor, after)];
+        let (mask, bits) = steps.into_iter().fold((value, number), |(mask, bits), (op, operand)| {
+            (evaluator.binary(op, mask, Value::from_constant(operand)), op.apply(bits, operand))
+        });
+        let result = evaluator.binary(BinaryOp::And, value, mask);
+        assert!(evaluator.range(result).contains(number & bits), "{range:?} {number:#x}");
+    });
+    let mut terms = Terms::new();
+    let at_most_zero = terms.atom(Range::arc(1 << 31, 0), Origin::Opaque, Traits::INPUT);
+    let mut evaluator = Evaluator { terms: &mut terms, known: &Knowledge::default() };
+    let inverse = evaluator.binary(BinaryOp::Xor, at_most_zero, Value::from_constant(u32::MAX));
+    let mask = evaluator.binary(BinaryOp::ShiftRightSigned, inverse, Value::from_constant(31));
+    assert_eq!(evaluator.binary(BinaryOp::And, mask, at_most_zero).constant(), Some(0));
+}
+
+#[test]
 fn cells_agree_with_a_map_of_bytes() {
     let mut rng = Rng::with_seed(4);
     let bytes_of = |cells: &Cells, base: u32| -> BTreeMap<u32, u8> {
