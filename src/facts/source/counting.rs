@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::macros::MacroWords;
 use super::syntax::Syntax;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -17,6 +18,7 @@ pub(crate) struct Counting {
 impl Counting {
     pub(super) fn of(
         syntax: &Syntax<'_>,
+        macros: &MacroWords,
         [start, test, step]: &[Range<usize>; 3],
         mut body: Range<usize>,
     ) -> Self {
@@ -37,7 +39,12 @@ impl Counting {
             && !step.clone().any(|at| syntax.is_call(at) || syntax.selects_member(at));
         let is_plain = compares && has_simple_step && !body.any(assigns);
         let set = start.clone().find(|&at| assigns(at));
-        let is_constant = |at: usize| !(at + 1..start.end).any(|at| syntax.is_variable(at));
+        let is_constant = |at: usize| {
+            let ends = std::iter::successors(Some(at), |&at| Some(syntax.after(at)));
+            let end =
+                ends.take_while(|&at| at < start.end).find(|&at| syntax.is(at, ",")).unwrap_or(start.end);
+            !(at + 1..end).any(|at| syntax.is_variable(at, macros))
+        };
         Self { has_counter: true, is_plain, restarts: is_plain && set.is_some_and(is_constant) }
     }
 }
@@ -47,7 +54,8 @@ fn is_assigned(syntax: &Syntax<'_>, at: usize) -> bool {
     let is_twice = |at: usize| ["+", "-"].iter().any(|sign| syntax.is(at, sign) && syntax.is(at + 1, sign));
     let is_operator =
         syntax.tokens.get(at + 1).is_some_and(|it| it.is_any(&["+", "-", "*", "/", "|", "&", "^", "%"]));
-    let equals = at + 1 + usize::from(is_operator);
+    let is_shift = ["<", ">"].iter().any(|sign| syntax.is(at + 1, sign) && syntax.is(at + 2, sign));
+    let equals = at + 1 + usize::from(is_operator) + 2 * usize::from(is_shift);
     is_twice(at + 1)
         || is_twice(at.saturating_sub(2))
         || syntax.is(equals, "=") && !syntax.is(equals + 1, "=")

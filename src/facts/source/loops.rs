@@ -52,6 +52,8 @@ pub(crate) struct SourceLoop {
     pub has_test: bool,
     /// Whether nothing in its function comes before it, but for plain assignments in its first clause.
     pub comes_first: bool,
+    /// Whether it has a `continue`.
+    pub continues: bool,
     /// Whether a `break` can end it.
     pub breaks: bool,
     /// Whether it holds a `return` or a `goto`.
@@ -135,6 +137,11 @@ impl Finder<'_> {
                 .filter_map(|&(_, index)| index)
                 .for_each(|index| self.loops.all[index].leaves = true);
         }
+        if let Some(index) =
+            self.current().filter(|_| syntax.stands_for(at, "continue", &self.text.macro_words))
+        {
+            self.loops.all[index].continues = true;
+        }
         self.loops.innermost[at] = self.current().map(|index| index as u32);
         Ok(())
     }
@@ -202,14 +209,14 @@ impl Finder<'_> {
             kind,
             counting: clauses
                 .as_ref()
-                .map(|clauses| Counting::of(syntax, clauses, body.clone()))
+                .map(|clauses| Counting::of(syntax, &self.text.macro_words, clauses, body.clone()))
                 .unwrap_or_default(),
             comes_first: at == self.first
                 && !syntax.tokens[start.clone()].iter().any(|it| it.is_any(&["(", "[", "+", "-"])),
             has_test: clauses
                 .as_ref()
                 .map_or(head.clone(), |[_, test, _]| test.clone())
-                .any(|at| syntax.is_variable(at)),
+                .any(|at| syntax.is_variable(at, &self.text.macro_words)),
             extent,
             bound,
             head,
@@ -217,6 +224,7 @@ impl Finder<'_> {
             body,
             parent: None,
             children: Vec::new(),
+            continues: false,
             breaks: false,
             leaves: false,
             meets_goto_cycle: false,

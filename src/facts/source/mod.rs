@@ -69,6 +69,10 @@ pub(crate) struct Statement {
     pub start: usize,
     /// The tokens that run each time it is counted.
     pub extent: Range<usize>,
+    /// The token after it and after the statements that it holds.
+    pub end: usize,
+    /// For an `if` or a `switch`, also in a macro, how many tests `&&` and `||` join. Else 0.
+    pub tests: usize,
     /// The names that it calls, unless it has an operator that could skip a call.
     pub always_calls: Vec<String>,
     /// Equal for statements with equal text.
@@ -113,7 +117,10 @@ impl Source {
             name: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
             function_shapes: functions.iter().map(|function| shape(&function.extent)).collect(),
             loop_shapes: loops.all.iter().map(|found| shape(&found.extent)).collect(),
-            statements: bodies.into_iter().flat_map(|body| syntax.statements(body)).collect(),
+            statements: bodies
+                .into_iter()
+                .flat_map(|body| syntax.statements(body, &text.macro_words))
+                .collect(),
             functions,
             loops,
             markers: Vec::new(),

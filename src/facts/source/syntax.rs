@@ -7,6 +7,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::Statement;
 use super::lexer::{Kind, Token};
+use super::macros::MacroWords;
 use crate::error::{Error, Result};
 
 const MAX_BRACKET_DEPTH: usize = 1000;
@@ -14,6 +15,9 @@ const MAX_BRACKET_DEPTH: usize = 1000;
 /// The words that start a statement and can be no part of an expression.
 const KEYWORDS: [&str; 12] =
     ["if", "else", "for", "while", "do", "switch", "case", "default", "break", "continue", "return", "goto"];
+
+/// The words in lower case that a constant expression can have.
+const CONSTANT_WORDS: [&str; 8] = ["true", "sizeof", "char", "short", "int", "long", "signed", "unsigned"];
 
 pub(super) struct Syntax<'a> {
     pub tokens: &'a [Token<'a>],
@@ -93,9 +97,21 @@ impl<'a> Syntax<'a> {
         self.is_name(at) && !self.is(at + 1, "(")
     }
 
-    /// Whether the token is a name, and not in capitals as that of a constant is.
-    pub fn is_variable(&self, at: usize) -> bool {
-        self.is_name(at) && !self.is(at, "true") && self.tokens[at].text.iter().any(u8::is_ascii_lowercase)
+    /// Whether the token is `word`, or a macro that holds it.
+    pub fn stands_for(&self, at: usize, word: &str, macros: &MacroWords) -> bool {
+        self.is(at, word) || macros.of(&self.tokens[at..=at]).contains(word.as_bytes())
+    }
+
+    /// Whether the token is a name that is neither a type's nor in capitals, or a macro that holds one.
+    pub fn is_variable(&self, at: usize, macros: &MacroWords) -> bool {
+        let is_variable = |name: &[u8]| {
+            name.iter().any(u8::is_ascii_lowercase)
+                && !name.ends_with(b"_t")
+                && !CONSTANT_WORDS.iter().any(|it| it.as_bytes() == name)
+        };
+        self.is_name(at)
+            && (is_variable(self.tokens[at].text)
+                || macros.of(&self.tokens[at..=at]).into_iter().any(is_variable))
     }
 
     /// Whether a statement can start at the token, to judge by the one before.
@@ -128,7 +144,7 @@ impl<'a> Syntax<'a> {
     }
 
     /// The statements in a function's body, without what is nested in expressions.
-    pub fn statements(&self, body: Range<usize>) -> Vec<Statement> {
+    pub fn statements(&self, body: Range<usize>, macros: &MacroWords) -> Vec<Statement> {
         let mut statements = Vec::new();
         let mut at = body.start;
         while at < body.end {
@@ -147,17 +163,24 @@ impl<'a> Syntax<'a> {
                 _ if self.is(head.end, "{") => (Some(head.clone()), head.end),
                 _ => (Some(at..self.end(at)), self.end(at).max(at + 1)),
             };
-            statements.extend(extent.map(|extent| self.statement(at, extent)));
+            statements.extend(extent.map(|extent| self.statement(at, extent, macros)));
             at = next;
         }
         statements
     }
 
-    fn statement(&self, start: usize, extent: Range<usize>) -> Statement {
+    fn statement(&self, start: usize, extent: Range<usize>, macros: &MacroWords) -> Statement {
         let tokens = &self.tokens[extent.clone()];
         let can_skip = tokens.iter().any(|token| token.is_any(&["?", "&&", "||"]));
+        let is_test = ["if", "switch"].iter().any(|word| self.stands_for(start, word, macros));
         Statement {
             start,
+            end: self.end(start),
+            tests: if is_test {
+                1 + tokens.iter().filter(|token| token.is_any(&["&&", "||"])).count()
+            } else {
+                0
+            },
             always_calls: extent
                 .clone()
                 .filter(|&at| !can_skip && self.is_call(at))

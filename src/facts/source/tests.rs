@@ -116,6 +116,8 @@ fn a_for_counts_plainly_only_if_nothing_else_steers_it() {
     let cases = [
         ("for (int i = 0; i < n; i++) a[i] = i == 3;", [true, true, true]),
         ("for (i = LAST; 0 <= i; i = i - 2);", [true, true, true]),
+        ("for (m = (uint8_t)sizeof(int), k = n; m; m >>= 1);", [true, true, true]),
+        ("#define REST n\nfor (i = REST; 0 <= i; --i);", [true, true, false]),
         ("for (i = n - 1; 0 <= i; --i);", [true, true, false]),
         ("for (; p != end; p += 2);", [true, true, false]),
         ("for (i = 0; i < n && more; i++);", [true, false, false]),

@@ -17,7 +17,7 @@ use crate::ir::{Instruction, Operand, Reg};
 /// What the matching of source loops to machine loops cannot see.
 const SOURCE_LOOPS: &str = "a source loop with a pragma or a fact has its code to itself: the compiler has not merged it with \
     other code in a way that the symbols and the line table do not show, and no macro from outside the file and the \
-    headers beside it hides a jump or a recursive call in it";
+    headers beside it hides a jump, a test, a variable or a recursive call in it or next to it";
 
 /// What a fact means that is not tied to a loop statement.
 const MACHINE_LOOPS: &str = "a fact that names a loop by its address, or without its source, holds for the machine \

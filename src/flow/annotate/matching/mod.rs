@@ -183,7 +183,7 @@ impl<'a, 'p> Matcher<'a, 'p> {
         if recurses || self.may_be_merged(cycle, home, ends_plainly) {
             return Err("the compiler may have merged it with a loop or a recursion around it");
         }
-        if let Some(outer) = ends_plainly.then(|| self.continued(cycle, home)).flatten() {
+        if let Some(outer) = self.continued(cycle, home) {
             if !evidence.merged.is_empty() {
                 return Err("the compiler may have merged it with loops both inside and around it");
             }

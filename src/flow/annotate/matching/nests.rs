@@ -121,8 +121,8 @@ impl<'a> Matcher<'a, '_> {
         image.function_at(image.code_address(pointer)).is_some_and(|callee| !callee.name.starts_with("__"))
     }
 
-    /// The loops with a counter, and the macros, around and inside a source loop that have no machine loop. One of them may
-    /// have been swapped with it and then unrolled.
+    /// The loops with a counter, and the macros, around and inside a source loop that have no machine loop.
+    /// One of them may have been swapped with it and then unrolled.
     fn unrolled_neighbours(&self, cycle: Cycle<'_>, home: &Home<'a>) -> Vec<Home<'a>> {
         let loops = home.file.source.loops();
         let written_inside =

@@ -65,6 +65,27 @@ void written_out_first(void) /* task */
         sink = left;
 }
 
+#define REQUIRE(condition) do { if (!(condition)) return; } while (0)
+
+void written_out_in_a_macro(void) /* task */
+{
+    REQUIRE(busy());
+    sink = left;
+    _Pragma("loopbound min 0 max 2")
+    while (busy())
+        sink = left;
+}
+
+void written_out_in_an_operand(void) /* task */
+{
+    if (on && busy()) {
+        sink = left;
+        _Pragma("loopbound min 0 max 2")
+        while (busy())
+            sink = left;
+    }
+}
+
 /* Two loops become one. */
 void equal_tests(void) /* task */
 {
@@ -130,6 +151,26 @@ void continue_after_the_inner_loop(void) /* task */
         if (c < 'c')
             continue;
         names[0][i++] = c;
+    }
+}
+
+static inline int next_word(void)
+{
+    _Pragma("loopbound min 0 max 100")
+    for (;;) {
+        int c = next_of_words();
+        if (c > ' ') return c;
+    }
+}
+
+void continue_around_the_inner_loop(void) /* task */
+{
+    int i = 0;
+    _Pragma("loopbound min 0 max 3")
+    while (i < on) {
+        if (next_word() < 'c')
+            continue;
+        sink = i++;
     }
 }
 
