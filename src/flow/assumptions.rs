@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Flow;
 use super::walk::Shared;
-use crate::image::Image;
+use crate::image::{Image, Symbol, SymbolKind};
 
 const ALWAYS: [&str; 3] = [
     "Nothing but the task writes to its stack and variables while it runs, except to the global variables \
@@ -53,6 +53,12 @@ pub(super) fn doubts(shared: &Shared, flow: &Flow, main_loop: Option<u32>) -> Ve
                 .into(),
         );
     }
+    if let Some(variable) = under_the_stack(shared, flow) {
+        all.push(format!(
+            "The stack may grow into {}, but it is taken to overlap no variable.",
+            variable.display_name()
+        ));
+    }
     let stores = stores_to_constants(image, flow);
     if !stores.is_empty() {
         all.push(format!(
@@ -62,6 +68,14 @@ pub(super) fn doubts(shared: &Shared, flow: &Flow, main_loop: Option<u32>) -> Ve
         ));
     }
     all
+}
+
+/// The highest variable that the stack can reach, unless that is an array that serves as the stack.
+fn under_the_stack<'a>(shared: &Shared<'a, '_>, flow: &Flow) -> Option<&'a Symbol> {
+    let top = shared.options.stack_pointer.constant()?;
+    let bottom = top.saturating_sub(flow.stack_bytes?);
+    let mut objects = shared.image.symbols().iter().filter(|it| it.kind == SymbolKind::Object && it.size > 0);
+    objects.rfind(|it| (bottom.saturating_add(1)..top).contains(&it.address.saturating_add(it.size)))
 }
 
 /// Compilers store through a null pointer on purpose, on their way to a trap, so those are left out.

@@ -15,6 +15,8 @@ const LONGEST_TABLE: u64 = 1 << 14;
 const MOST_CELLS: u64 = 16;
 /// How far above the base a narrow store may reach, into arguments that were passed on the stack.
 const STACK_ARGUMENTS: i32 = 1 << 12;
+/// How far below the stack pointer an instruction may store before it lowers that.
+const LONGEST_PUSH: i32 = 128;
 
 fn key(offset: i32) -> u32 {
     (offset as u32).wrapping_add(STACK_BASE)
@@ -74,7 +76,8 @@ impl Domain<'_> {
     /// Whether a variable lies at this offset from the base. If that is known, a sum with it can be any address.
     #[inline]
     fn is_beyond_stack(&self, offset: u32) -> bool {
-        let is_used = (self.stack.lowest.unwrap_or(i32::MIN)..0).contains(&(offset as i32));
+        let lowest = self.stack.lowest.map_or(i32::MIN, |lowest| lowest.saturating_sub(LONGEST_PUSH));
+        let is_used = (lowest..0).contains(&(offset as i32));
         let object = |address| self.image.object_at(address).map(|object| object.address);
         !is_used
             && self.stack.position.constant().is_some_and(|base| {

@@ -224,6 +224,7 @@ fn a_warning_names_what_speaks_against_an_assumption() {
     let peeled = "int first = 1; for (;;) { sink = on; if (first) work(100), first = 0; work(3); }";
     for (compiler, option, body, analysis, warning) in [
         (Clang, "-O2", peeled, &["--per-iteration"][..], "first iteration"),
+        (Gcc, "-O1", "volatile char large[4096]; large[0] = 1;", &["--sp", "0x20001000"], "may grow into"),
         (Gcc, "-gsplit-dwarf", "work(3);", &[], "-gsplit-dwarf"),
         (Gcc, "-O1", "static const int fixed = 3; *(volatile int *)&fixed = 4;", &[], "read-only section"),
     ] {
